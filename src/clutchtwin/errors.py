@@ -1,0 +1,39 @@
+"""The errors that users see, and the suggestions that go with them."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from clutchtwin.result import Result
+
+_MOST_LISTED = 12
+
+
+class ClutchtwinError(Exception):
+    """Base of every error that clutchtwin raises on purpose."""
+
+
+class InputError(ClutchtwinError, ValueError):
+    """A file, key, unit or value is wrong. The message says which, and what to try."""
+
+
+class SimulationError(ClutchtwinError, RuntimeError):
+    """A run or a build could not go on. `result` holds what was computed until then, if anything."""
+
+    result: Result | None = None
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A sentence that names the choice nearest to a mistyped `word`, or else the choices."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    close = difflib.get_close_matches(word.lower(), by_lower, n=1, cutoff=0.6)
+    if close:
+        return f"Did you mean '{by_lower[close[0]]}'?"
+    names = list(by_lower.values())
+    if not names:
+        return "There are none."
+    more = ", ..." if len(names) > _MOST_LISTED else "."
+    return f"Choose from: {', '.join(names[:_MOST_LISTED])}{more}"

@@ -1,0 +1,132 @@
+"""A mass between two stops, pulled by the magnet against a spring. Impacts are inelastic."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import casadi as ca
+
+from clutchtwin.builder import Stage
+from clutchtwin.dae import MARGIN, Expr
+from clutchtwin.models.coil import ELECTRICAL, Coil, magnetising_current
+from clutchtwin.models.scope import Scope, physical
+
+_RELEASED, _MOVING, _ENGAGED = -1, 0, 1
+
+
+def gap_reluctance(gaps: Expr, nominal_reluctance: Expr, fringing: Expr) -> Expr:
+    """Reluctance at `gaps` times the nominal gap: ρ u (1 + κ) / (1 + κ u).
+
+    That is the gap in parallel with a fixed fringing path. The floor only keeps trial points finite.
+    """
+    return nominal_reluctance * gaps * (1 + fringing) / ca.fmax(1 + fringing * gaps, 0.1)
+
+
+@dataclass(frozen=True)
+class ArmatureParameters:
+    spring_applied: bool
+    air_gap: Expr = physical("m", "Nominal air gap")
+    armature_mass: Expr = physical("kg", "Mass that moves across the gap")
+    gap_reluctance: Expr = physical("", "Current that the nominal gap takes at rated flux, in rated currents")
+    fringing: Expr = physical("", "Flux that goes round the nominal gap, over the flux that crosses it")
+    spring_share: Expr = physical("", "Spring force when pulled in, as a share of the rated pull")
+    spring_relief: Expr = physical("", "Share of the spring force that is lost over the nominal gap")
+
+
+class Armature:
+    """Travel runs from the released stop (0) to the engaged one (`stroke`), whichever force drives it there."""
+
+    def __init__(
+        self, scope: Scope, parameters: ArmatureParameters, coil: Coil, stroke: Expr, short_by: Expr = 0
+    ) -> None:
+        """`short_by`, which only modes change, is the share of the stroke that something blocks."""
+        dae = scope.dae
+        self.parameters = p = scope.declare(parameters)
+        self._scope, self._coil, self._stroke = scope, coil, stroke
+        self._position = scope.mode("position")
+        self.engaged, self.released = self._position == _ENGAGED, self._position == _RELEASED
+        moved, velocity = scope.state("travel", "m", p.air_gap), scope.state("velocity", "m/s", 0.1)
+        stop = stroke * (1 - short_by)
+        self.travel = ca.if_else(self.engaged, stop, ca.if_else(self.released, 0, moved))
+        gap = self._gap(self.travel)
+        dae.define(coil.gap_reluctance, self._reluctance(gap))
+
+        self._rated_pull = self._pull(1, ca.SX(0))
+        self.force = self._net_force(coil.flux, self.travel)
+        """Towards engagement [N]."""
+        pulled_spring = p.spring_share * self._rated_pull
+        rated = (
+            pulled_spring * (1 - p.spring_relief) if p.spring_applied else self._rated_pull - pulled_spring
+        )
+        self.force_share = self.force / rated
+        """As a share of the force that gives the rated torque."""
+
+        moving = self._position == _MOVING
+        dae.derivative(moved, velocity)
+        dae.derivative(velocity, moving * self.force / p.armature_mass)
+        self._start(moved, stop)
+        for position, room, place in ((_RELEASED, moved, 0), (_ENGAGED, stop - moved, stop)):
+            land = {self._position: position, moved: place, velocity: 0}
+            dae.when(room / p.air_gap + MARGIN, land, Stage.ACTUATOR, active=moving)
+        lift = {self._position: _MOVING, moved: self.travel}
+        dae.when(
+            self._position * self.force / self._rated_pull + MARGIN, lift, Stage.ACTUATOR, active=1 - moving
+        )
+        blocked = scope.mode("blocked", short_by, whole=False)
+        fall = {blocked: short_by, moved: ca.if_else(self.engaged, stroke * (1 - blocked), moved)}
+        fall[self._position] = ca.if_else(self.engaged * (short_by < blocked), _MOVING, self._position)
+        dae.whenever(ca.fabs(blocked - short_by) > 1e-6, fall, Stage.SIGNAL)
+
+        # The spring, the mass and the field exchange energy, so the armature is in the coil's books.
+        spring_work = (self._spring(self.travel) + self._spring(0)) / 2 * self.travel
+        stored = p.armature_mass * velocity**2 / 2 + (-spring_work if p.spring_applied else spring_work)
+        dae.account(ELECTRICAL, stored=stored)
+        self._report(gap, short_by)
+
+    def _gap(self, travel: Expr) -> Expr:
+        return travel if self.parameters.spring_applied else self._stroke - travel
+
+    def _reluctance(self, gap: Expr) -> Expr:
+        p = self.parameters
+        return gap_reluctance(gap / p.air_gap, p.gap_reluctance, p.fringing)
+
+    def _pull(self, flux: Expr, gap: Expr) -> Expr:
+        """The slope of the field energy against the gap, at constant flux [N]."""
+        symbol = ca.SX.sym("gap")
+        slope = ca.substitute(ca.gradient(self._reluctance(symbol), symbol), symbol, ca.SX(gap))
+        return self._coil.energy_scale * flux**2 / 2 * slope
+
+    def _spring(self, travel: Expr) -> Expr:
+        p = self.parameters
+        extension = travel / p.air_gap if p.spring_applied else 1 - travel / p.air_gap
+        return p.spring_share * self._rated_pull * (1 - p.spring_relief * extension)
+
+    def _net_force(self, flux: Expr, travel: Expr) -> Expr:
+        closing = self._pull(flux, self._gap(travel)) - self._spring(travel)
+        return -closing if self.parameters.spring_applied else closing
+
+    def _start(self, moved: Expr, stop: Expr) -> None:
+        """It starts pulled in if the magnet can hold it there."""
+        pulled_in = 0 if self.parameters.spring_applied else self._stroke
+        force = self._net_force(self._coil.steady_flux(0), pulled_in)
+        self._scope.dae.start(self._position, ca.if_else(force > 0, _ENGAGED, _RELEASED))
+        self._scope.dae.start(moved, ca.if_else(force > 0, stop, 0))
+
+    def _report(self, gap: Expr, short_by: Expr) -> None:
+        scope, coil, p = self._scope, self._coil, self.parameters
+        home = self.engaged * (short_by == 0)
+        pulled_in, dropped_out = (self.released, self.engaged) if p.spring_applied else (home, self.released)
+        scope.event("pulled in", pulled_in)
+        scope.event("dropped out", dropped_out)
+        scope.output("air_gap", "m", "Air gap; 0 when pulled in", gap, p.air_gap)
+
+        lifting_flux = ca.sqrt(ca.fmax(self._spring(self.travel), 0) / self._pull(1, gap))
+        needed = magnetising_current(lifting_flux, coil.parameters.saturation, coil.gap_reluctance)
+        available = coil.steady_current / coil.parameters.rated_current
+        # Waiting for most of the current keeps the warning out of runs that end before it could matter.
+        risen = coil.current / coil.parameters.rated_current - 0.8 * available
+        trying = coil.energised * dropped_out
+        level = ca.if_else(trying, ca.fmin(needed - available, risen), -1)
+        defeated = scope.dae.switch(scope.key("defeated"), level, Stage.OBSERVE, gap=0.2)
+        text = "the magnet cannot pull in across a gap of {value:m}: reset the gap, or raise the voltage"
+        scope.warn("no pull-in", defeated * trying, text, gap)

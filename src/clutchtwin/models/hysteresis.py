@@ -1,0 +1,64 @@
+"""Hysteresis clutches and brakes.
+
+The field leaves a magnetic imprint of its poles in the rotor. Slip rewrites the imprint as the field falls, but
+at rest it stays behind, and cogs. A reverse field wipes it, and so does slip under a field of like strength.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import casadi as ca
+
+from clutchtwin.dae import Expr
+from clutchtwin.models.locks import Grip
+from clutchtwin.models.mechanism import Action, Surroundings
+from clutchtwin.models.powder import TorqueCurve, torque_share
+from clutchtwin.models.scope import physical
+
+_TRACE = 0.005
+"""Flux shares this small are none; it rounds the corners of the imprint's law."""
+_REWRITING_FIELD = (0.4, 0.6)
+"""The field, over the imprint, from which slip begins to rewrite it and from which it does so fully."""
+
+
+@dataclass(frozen=True)
+class HysteresisParameters:
+    keys: ClassVar[tuple[str, ...]] = ()
+
+    curve: TorqueCurve
+    speed_rise: Expr = physical("s/rad", "Share by which eddy currents raise the torque, per slip speed")
+    poles: Expr = physical("", "Cogging periods in a revolution")
+    cogging: Expr = physical("", "Cogging amplitude over the torque before switch-off")
+    coercive_share: Expr = physical("", "Reverse field that wipes an imprint, over the field that left it")
+    clearing_slip: Expr = physical("rad/s", "Slip above which switching off leaves no imprint")
+
+    def build(self, around: Surroundings) -> Action:
+        scope, coil, contact = around.scope, around.coil, around.contact
+        p, curve = scope.declare(self), scope.declare(self.curve)
+        static = curve.torque(around)
+        sliding = static * (1 + p.speed_rise * contact.direction * contact.slip)
+
+        flux, field = coil.flux, ca.fabs(coil.flux)
+        imprint = scope.state("imprint", "", 1, start=flux)
+        behind = _between(ca.sign(flux) * (flux - imprint), 0, _TRACE)
+        pushed = ca.sign(flux) * ca.fmax(ca.sign(flux) * coil.flux_rate, 0) * behind / p.coercive_share
+        # The field cannot fall faster than its eddy currents allow, and at the clearing slip the imprint keeps up.
+        rewriting_angle = 0.3 * p.clearing_slip * coil.parameters.eddy_time
+        strength = (field + _TRACE) / (ca.fabs(imprint) + _TRACE)
+        rewriting = _between(strength, *_REWRITING_FIELD) * contact.direction * contact.slip / rewriting_angle
+        scope.dae.derivative(imprint, pushed + rewriting * (flux - imprint))
+
+        exposed = 1 - _between(strength, 0.2, _REWRITING_FIELD[1])
+        angle = scope.state("imprint_angle", "rad", 1)
+        scope.dae.derivative(angle, exposed * contact.slip)
+        before = around.torque_factor * curve.rated_torque * torque_share(imprint, curve.toe)
+        ripple = p.cogging * before * exposed * ca.sin(p.poles * angle)
+        return Action(Grip(sliding, static, curve.rated_torque), sliding, ripple=ripple)
+
+
+def _between(value: Expr, low: float, high: float) -> Expr:
+    """0 below `low` and 1 above `high`, with a smooth step between."""
+    share = ca.fmin(ca.fmax((value - low) / (high - low), 0), 1)
+    return share**2 * (3 - 2 * share)

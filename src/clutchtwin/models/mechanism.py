@@ -1,0 +1,73 @@
+"""What a device family is to the rest of the model: the step from a coil's flux to a grip on a contact."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Annotated, ClassVar, Protocol
+
+from clutchtwin.dae import Expr
+from clutchtwin.models.circuit import SuppressorSpec
+from clutchtwin.models.coil import Coil
+from clutchtwin.models.locks import Contact, Grip
+from clutchtwin.models.scope import Scope
+from clutchtwin.models.supply import SupplySpec
+from clutchtwin.signals import Signal, SignalOf
+from clutchtwin.spec import Nested, Quantity, Spec
+
+
+class DeviceSpec(Spec):
+    part: str
+    input: str | None = None
+    output: str | None = None
+    shaft: str | None = None
+    command: Annotated[Signal | None, SignalOf("", "1 is energised; it is clamped to 0…1")] = None
+    supply: Annotated[SupplySpec | None, Nested(SupplySpec)] = None
+    suppressor: Annotated[SuppressorSpec | None, Nested(SuppressorSpec)] = None
+    coil_voltage: Annotated[float | None, Quantity("V", "Rated voltage of the winding", positive=True)] = None
+    mounting: str | int | None = None
+    torque_factor: Annotated[float, Quantity("", "This unit's torque over the rated one", positive=True)] = (
+        1.0
+    )
+    gap_setting: Annotated[
+        float | None, Quantity("m", "Air gap as set", minimum=1e-6, maximum=0.02, initial_only=True)
+    ] = None
+    tooth_offset: Annotated[
+        float | None, Quantity("", "Share of a pitch by which the teeth are out of line at the start", 0, 1)
+    ] = None
+    rated_torque: Annotated[float | None, Quantity("N*m", "Sliding torque at a command of 1", minimum=0)] = (
+        None
+    )
+    static_ratio: Annotated[float | None, Quantity("", "Static over sliding torque", minimum=1)] = None
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """What a mechanism is given."""
+
+    scope: Scope
+    spec: DeviceSpec
+    coil: Coil
+    contact: Contact
+    torque_factor: Expr
+
+
+@dataclass(frozen=True)
+class Action:
+    """What a mechanism does."""
+
+    grip: Grip
+    capacity: Expr
+    """The torque that it would carry if slipping."""
+    drag: Expr = 0
+    """A smooth torque on the output that turns into heat."""
+    ripple: Expr = 0
+    """A smooth torque on the output that does not."""
+
+
+class Mechanism(Protocol):
+    """The physical parameters of one family, with its equations."""
+
+    keys: ClassVar[tuple[str, ...]]
+    """The keys of `DeviceSpec` that this family takes, beyond those of every electromagnetic part."""
+
+    def build(self, around: Surroundings) -> Action: ...

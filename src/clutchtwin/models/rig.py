@@ -1,0 +1,56 @@
+"""A whole machine, and its assembly into one hybrid DAE."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Annotated
+
+from clutchtwin.builder import DaeBuilder
+from clutchtwin.dae import HybridDae
+from clutchtwin.models.coil import T_20C
+from clutchtwin.models.device import Device, add_device
+from clutchtwin.models.drivetrain import Drivetrain, GearSpec, ShaftSpec
+from clutchtwin.models.loads import CouplingSpec, LoadSpec, add_coupling, add_load
+from clutchtwin.models.scope import Scope
+from clutchtwin.models.sources import waveform
+from clutchtwin.signals import Signal, SignalOf
+from clutchtwin.spec import COLDEST, Quantity, Spec
+
+
+class SimulationSpec(Spec):
+    stop_time: Annotated[float, Quantity("s", "Length of the run", minimum=1e-6, maximum=1e8)]
+    output_interval: Annotated[float | None, Quantity("s", "Time between result rows", minimum=1e-8)] = None
+    tolerance: Annotated[float, Quantity("", "Relative error allowed in one step", 1e-12, 1e-2)] = 1e-6
+    ambient_temperature: Annotated[Signal, SignalOf("K", "Temperature of the surroundings", COLDEST, 600)] = (
+        T_20C
+    )
+
+
+@dataclass(frozen=True)
+class Machine:
+    """Components by name. Every shaft that one of them names is among `shafts`."""
+
+    simulation: SimulationSpec
+    shafts: Mapping[str, ShaftSpec]
+    devices: Mapping[str, Device] = field(default_factory=dict)
+    gears: Mapping[str, GearSpec] = field(default_factory=dict)
+    couplings: Mapping[str, CouplingSpec] = field(default_factory=dict)
+    loads: Mapping[str, LoadSpec] = field(default_factory=dict)
+
+
+def assemble(machine: Machine, *, audit: bool = False) -> HybridDae:
+    """With `audit`, the DAE also keeps the books of its energy."""
+    dae = DaeBuilder()
+    ambient = waveform(Scope(dae), machine.simulation, "ambient_temperature").value
+    drivetrain = Drivetrain(dae, machine.shafts, machine.gears)
+    for name, device in machine.devices.items():
+        add_device(Scope(dae, name), device, drivetrain, ambient)
+    for name, coupling in machine.couplings.items():
+        add_coupling(Scope(dae, name), coupling, drivetrain)
+    for name, load in machine.loads.items():
+        add_load(Scope(dae, name), load, drivetrain)
+    drivetrain.close()
+    if audit:
+        dae.audit()
+    return dae.finish()

@@ -1,0 +1,180 @@
+"""Power supplies, as the voltage that they put on the coil."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated
+
+import casadi as ca
+
+from clutchtwin.builder import Stage
+from clutchtwin.dae import Expr
+from clutchtwin.models.coil import Coil
+from clutchtwin.models.scope import Scope
+from clutchtwin.models.sources import square_wave
+from clutchtwin.spec import OneOf, Quantity, Spec
+
+DIODE_DROP = 0.7
+"""Forward voltage of a silicon diode [V]."""
+
+_CURRENT_LOOP = 2e-4
+"""Time constant of an amplifier's current loop [s], while it has voltage to spare."""
+_STEPS_PER_MAINS_PERIOD = 20
+_UNLIMITED_CURRENT = 1e3
+
+_EVERY = ("kind", "preset", "voltage", "series_resistance", "max_current")
+SUPPLY_KEYS = {
+    "dc": (*_EVERY, "switching"),
+    "half_wave": (*_EVERY, "switching", "frequency"),
+    "full_wave": (*_EVERY, "switching", "frequency"),
+    "overexcitation": (*_EVERY, "boost_voltage", "boost_time", "reverse_voltage", "reverse_time"),
+    "voltage_amplifier": _EVERY,
+    "current_amplifier": (*_EVERY, "current", "reverse_voltage"),
+}
+
+
+class SupplySpec(Spec):
+    """What is left out here comes from the preset or from the part, before the model is built."""
+
+    kind: Annotated[str | None, OneOf(tuple(SUPPLY_KEYS))] = None
+    preset: str | None = None
+    voltage: Annotated[
+        float | None, Quantity("V", "Mean or holding voltage; for an amplifier, its highest", minimum=0)
+    ] = None
+    series_resistance: Annotated[float, Quantity("ohm", "Resistance in series with the coil", minimum=0)] = (
+        0.0
+    )
+    max_current: Annotated[
+        float | None, Quantity("A", "An amplifier's current limit; for others, the rating", positive=True)
+    ] = None
+    switching: Annotated[str | None, OneOf(("dc_side", "ac_side"))] = None
+    frequency: Annotated[float, Quantity("Hz", "Mains frequency", maximum=1e4, positive=True)] = 50.0
+    boost_voltage: Annotated[float | None, Quantity("V", "Voltage just after switch-on", positive=True)] = (
+        None
+    )
+    boost_time: Annotated[float | None, Quantity("s", "Duration of the boost", minimum=0)] = None
+    reverse_voltage: Annotated[
+        float | None, Quantity("V", "Magnitude of the reverse voltage that drives the field down", minimum=0)
+    ] = None
+    reverse_time: Annotated[float | None, Quantity("s", "Duration of the reverse pulse", minimum=0)] = None
+    current: Annotated[float | None, Quantity("A", "Current at a command of 1", minimum=0)] = None
+
+
+@dataclass(frozen=True)
+class Feed:
+    """A supply as the coil sees it."""
+
+    connected: Expr
+    voltage: Expr
+    """At the coil, while connected and conducting."""
+    steady_current: Expr
+    energised: Expr
+    two_way: bool = False
+    """It takes reverse current too, which a rectifier or an amplifier does not."""
+    peak_voltage: Expr = 0
+    protection: Expr | None = None
+    """The clamp voltage of a supply that has its own."""
+
+
+def add_supply(scope: Scope, spec: SupplySpec, coil: Coil, command: Expr) -> Feed:
+    assert spec.kind
+    return _KINDS[spec.kind](_Supply(scope, spec, coil, command))
+
+
+class _Supply:
+    def __init__(self, scope: Scope, spec: SupplySpec, coil: Coil, command: Expr) -> None:
+        self.scope, self.spec, self.coil, self.command = scope, spec, coil, command
+        self.voltage = scope.setting(spec, "voltage")
+        series = scope.setting(spec, "series_resistance")
+        self.series_drop = series * coil.current
+        self.loop_resistance = series + coil.resistance
+
+    def direct(self) -> Feed:
+        return self._switched(self._switch(), self.voltage, self.voltage, diodes=2, rectified=False)
+
+    def rectifier(self) -> Feed:
+        """The mains, rectified. While the half wave is blocked, a freewheeling diode carries the current."""
+        scope, on = self.scope, self._switch()
+        full, frequency = self.spec.kind == "full_wave", scope.setting(self.spec, "frequency")
+        positive = square_wave(scope.inner("_mains"), 1 / frequency, 0.5, active=on)
+        scope.dae.limit_step(1 / (_STEPS_PER_MAINS_PERIOD * frequency), active=on)
+        peak = self.voltage * math.pi / (2 if full else 1)
+        mains = peak * ca.sin(2 * math.pi * frequency * scope.dae.time)
+        output = ca.if_else(positive, mains, -mains if full else 0)
+        return self._switched(on, output, peak, diodes=2 if full else 1, rectified=True)
+
+    def overexcitation(self) -> Feed:
+        """Boost, hold, an optional reverse pulse, then a clamp at the highest of its voltages."""
+        scope, spec, dae, on = self.scope, self.spec, self.scope.dae, self._switch()
+        boost, boost_time = scope.setting(spec, "boost_voltage"), scope.setting(spec, "boost_time")
+        reverse, reverse_time = (
+            scope.setting(spec, name, 0.0) for name in ("reverse_voltage", "reverse_time")
+        )
+        was_on, pulsing = scope.mode("was_on", on), scope.mode("pulsing")
+        pulse_end = scope.mode("pulse_end", whole=False)
+        length = ca.if_else(on, boost_time, reverse_time * (reverse > 0))
+        dae.whenever(on != was_on, {was_on: on, pulsing: 1, pulse_end: dae.time + length}, Stage.SIGNAL)
+        dae.at(pulse_end, {pulsing: 0}, Stage.SIGNAL, active=pulsing)
+        scope.event("pulse over", 1 - pulsing)
+        voltage = ca.if_else(on, ca.if_else(pulsing, boost, self.voltage), -reverse)
+        steady = on * voltage / self.loop_resistance
+        highest = ca.fmax(ca.fmax(boost, reverse), self.voltage)
+        return Feed(ca.fmax(on, pulsing), voltage - self.series_drop, steady, on, True, protection=highest)
+
+    def voltage_amplifier(self) -> Feed:
+        voltage, limit = self.command * self.voltage, self._current_limit()
+        output = ca.fmin(voltage - self.series_drop, self.coil.voltage_towards(limit, _CURRENT_LOOP))
+        return self._amplified(output, 0, ca.fmin(voltage / self.loop_resistance, limit))
+
+    def current_amplifier(self) -> Feed:
+        target = ca.fmin(self.command * self.scope.setting(self.spec, "current"), self._current_limit())
+        output = ca.fmin(self.coil.voltage_towards(target, _CURRENT_LOOP), self.voltage - self.series_drop)
+        reverse = self.scope.setting(self.spec, "reverse_voltage")
+        return self._amplified(output, reverse, ca.fmin(target, self.voltage / self.loop_resistance))
+
+    def _switch(self) -> Expr:
+        scope = self.scope
+        on = scope.dae.switch(scope.key("on"), self.command - 0.5)
+        scope.event("switched on", on)
+        scope.event("switched off", 1 - on)
+        if self.spec.max_current is not None:
+            rating = scope.setting(self.spec, "max_current")
+            # A boost may exceed the rating; what counts is the current that lasts.
+            lasting = self.voltage / self.loop_resistance
+            over = scope.dae.switch(scope.key("overloaded"), lasting / rating - 1, Stage.OBSERVE, gap=0.01)
+            scope.warn(
+                "supply overloaded",
+                on * over,
+                "the coil draws {value:A}, more than its supply's rating",
+                lasting,
+            )
+        return on
+
+    def _switched(self, on: Expr, output: Expr, peak: Expr, *, diodes: int, rectified: bool) -> Feed:
+        steady = on * self.voltage / self.loop_resistance
+        if self.spec.switching == "ac_side":
+            # The rectifier stays on the coil, and its diodes carry the current as it dies away.
+            voltage = ca.if_else(on, output, -diodes * DIODE_DROP) - self.series_drop
+            return Feed(1, voltage, steady, on, peak_voltage=peak)
+        return Feed(on, output - self.series_drop, steady, on, two_way=not rectified, peak_voltage=peak)
+
+    def _current_limit(self) -> Expr:
+        if self.spec.max_current is None:
+            return _UNLIMITED_CURRENT
+        return self.scope.setting(self.spec, "max_current")
+
+    def _amplified(self, output: Expr, reverse: Expr, steady: Expr) -> Feed:
+        full = self.scope.dae.switch(self.scope.key("full"), self.command - 0.99, gap=0.01)
+        return Feed(1, ca.fmax(output, -reverse - self.series_drop), steady, full, peak_voltage=self.voltage)
+
+
+_KINDS: dict[str, Callable[[_Supply], Feed]] = {
+    "dc": _Supply.direct,
+    "half_wave": _Supply.rectifier,
+    "full_wave": _Supply.rectifier,
+    "overexcitation": _Supply.overexcitation,
+    "voltage_amplifier": _Supply.voltage_amplifier,
+    "current_amplifier": _Supply.current_amplifier,
+}

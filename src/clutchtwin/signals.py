@@ -1,0 +1,141 @@
+"""Values that may change with time, as scenarios write them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Any, TypeAlias
+
+from clutchtwin.dae import Table
+from clutchtwin.errors import InputError, suggest
+from clutchtwin.logs import read_log
+from clutchtwin.spec import KeyedError, Quantity, Spec, keyed
+from clutchtwin.units import conversion, to_si
+
+_FORMS = ("steps", "ramp", "sine", "cycle", "file", "input")
+
+
+@dataclass(frozen=True)
+class Input:
+    """An input of the exported FMU, which stays at `start` in a plain run."""
+
+    start: float
+
+
+class Sine(Spec):
+    """offset + amplitude · sin(2π · frequency · t + phase). The first two take the signal's unit."""
+
+    amplitude: Any
+    offset: Any = 0.0
+    frequency: Annotated[float, Quantity("Hz", "Frequency of the sine", positive=True)]
+    phase: Annotated[float, Quantity("rad", "Phase of the sine at time zero")] = 0.0
+
+
+class Cycle(Spec):
+    """`high` for the first share `duty` of each period, then `low`. Both take the signal's unit."""
+
+    period: Annotated[float, Quantity("s", "Period of the cycle", minimum=1e-6)]
+    duty: Annotated[float, Quantity("", "Share of the period that is high", 0, 1)] = 0.5
+    delay: Annotated[float, Quantity("s", "Start of a period")] = 0.0
+    high: Any = 1.0
+    low: Any = 0.0
+
+
+Signal: TypeAlias = float | Table | Input | Sine | Cycle
+
+
+@dataclass(frozen=True)
+class SignalOf(Quantity):
+    """Annotates a field that takes a signal."""
+
+    def read(self, value: Any) -> Signal:
+        if isinstance(value, Table | Input | Sine | Cycle):
+            return value
+        if not isinstance(value, Mapping):
+            return self._level(value)
+        forms = [key for key in value if key in _FORMS]
+        allowed = ("file", "column", "time_column") if forms == ["file"] else _FORMS
+        for key in value:
+            if key not in allowed:
+                raise KeyedError((str(key), f"unknown key of a signal. {suggest(str(key), allowed)}"))
+        if len(forms) != 1:
+            raise InputError(f"a signal takes exactly one of: {', '.join(_FORMS)}.")
+        form = forms[0]
+        try:
+            signal: Signal = getattr(self, f"_{form}")(value if form == "file" else value[form])
+        except InputError as error:
+            raise keyed(error, form) from None
+        return signal
+
+    def _level(self, value: object) -> float:
+        return float(super().read(value))
+
+    def _input(self, start: object) -> Input:
+        return Input(self._level(start))
+
+    def _ramp(self, points: Any) -> Table:
+        if not _is_list(points) or not len(points):
+            raise InputError('expected a list of [time, value] pairs, as in [["0 s", 0], ["50 ms", 1]].')
+        times, values = list[float](), list[float]()
+        for number, point in enumerate(points, 1):
+            try:
+                if not _is_list(point) or len(point) != 2:
+                    raise InputError(f"expected a [time, value] pair, not {point!r}.")
+                times.append(to_si(point[0], "s"))
+                values.append(self._level(point[1]))
+                if number > 1 and times[-1] < times[-2]:
+                    raise InputError(f"its time, {times[-1]:g} s, is before the one above it.")
+            except InputError as error:
+                raise InputError(f"point {number}: {error}") from None
+        return Table(tuple(times), tuple(values))
+
+    def _steps(self, points: object) -> Table:
+        table = self._ramp(points)
+        times, values = table.times, table.values
+        if times[0] > 0:
+            if self.minimum > 0:
+                raise InputError("the first step must be at 0 s, to give the value at the start.")
+            times, values = (0.0, *times), (0.0, *values)
+        doubled_times = tuple(time for time in times for _ in range(2))
+        return Table(doubled_times[1:], tuple(value for value in values for _ in range(2))[:-1])
+
+    def _file(self, table: Mapping[str, Any]) -> Table:
+        if "column" not in table:
+            raise InputError('name the column too, as in { file = "log.csv", column = "speed" }.')
+        log = read_log(Path(str(table["file"])))
+        clock = table.get("time_column") or next((name for name in ("t", "times") if log.has(name)), "time")
+        columns = log.column(str(clock), "s"), log.column(str(table["column"]), self.unit)
+        return self._ramp(list(zip(*columns, strict=True)))
+
+    def _sine(self, table: object) -> Sine:
+        sine = Sine.read(table)
+        offset = self._field(sine, "offset")
+        # A swing of "5 degC" is 5 K.
+        amplitude = self._field(sine, "amplitude", free=True) - self._zero_of(sine.amplitude)
+        for extreme in (offset - amplitude, offset + amplitude):
+            self._level(extreme)
+        return sine.changed(amplitude=amplitude, offset=offset)
+
+    def _cycle(self, table: object) -> Cycle:
+        cycle = Cycle.read(table)
+        return cycle.changed(high=self._field(cycle, "high"), low=self._field(cycle, "low"))
+
+    def _field(self, table: Spec, name: str, *, free: bool = False) -> float:
+        try:
+            value = getattr(table, name)
+            return to_si(value, self.unit) if free else self._level(value)
+        except InputError as error:
+            raise keyed(error, name) from None
+
+    def _zero_of(self, value: object) -> float:
+        written = value.lstrip("+-0123456789.,eE ") if isinstance(value, str) and self.unit == "K" else ""
+        return conversion(written, self.unit)[1] if written else 0.0
+
+    def part(self, description: str) -> Quantity:
+        """The annotation of one of the numbers that shape this signal."""
+        return replace(self, description=f"{self.description}: {description}")
+
+
+def _is_list(value: object) -> bool:
+    return (isinstance(value, Sequence) and not isinstance(value, str)) or getattr(value, "ndim", 0) > 0

@@ -1,0 +1,247 @@
+#include <float.h>
+#include <math.h>
+#include <string.h>
+
+#include "model.c"
+
+#include "driver.h"
+
+/* Calls a generated function. They are straight-line code and need no work space. */
+#define LIST(...) {__VA_ARGS__}
+#define CALL(function, inputs, outputs)          \
+    do {                                         \
+        const double *call_in[] = LIST inputs;   \
+        double *call_out[] = LIST outputs;       \
+        function(call_in, call_out, NULL, NULL, 0); \
+    } while (0)
+
+#define SOURCES(run) (&(run)->sources[0].start)
+
+enum { GUARD_SAMPLES = 4, MOST_CROWDED_EVENTS = 1000 };
+static const double FIRST_STEP = 1e-5, CROWDED = 1e-8;
+
+/* As `just_after` in the model. */
+static double slack(double time) { return 2 * BAND + 1e-14 * fabs(time); }
+
+static const TableRow *row_at(const Table *table, double time) {
+    size_t low = 0, high = table->count - 1;
+    time += slack(time);
+    while (low < high) {
+        size_t middle = (low + high) / 2;
+        if (table->rows[middle].end <= time) low = middle + 1;
+        else high = middle;
+    }
+    return &table->rows[low];
+}
+
+/* Takes each table's current segment, and returns the time of the next corner. */
+static double read_tables(Run *run, const Table *tables) {
+    double corner = NEVER;
+    for (int i = 0; i < N_SOURCES; i++) {
+        if (!tables[i].count) continue;
+        const TableRow *row = row_at(&tables[i], run->time);
+        run->sources[i] = row->segment;
+        corner = fmin(corner, row->end);
+    }
+    return corner;
+}
+
+static void interpolate(const Step *step, double time, double *states) {
+    double share = step->length > 0 ? (time - step->start) / step->length : 0;
+    for (int i = 0; i < N_STATES; i++) {
+        double curve = (1 - share) * (step->bend[i] + share * step->twist[i]);
+        states[i] = step->origin[i] + share * (step->change[i] + curve);
+    }
+}
+
+/* Evaluates the guards inside the step, and tells whether one has crossed. */
+static int crossed_at(const Run *run, double time, double *guards) {
+    double states[ROOM(N_STATES)];
+    int crossed = 0;
+    interpolate(&run->step, time, states);
+    CALL(model_guards, (&time, states, run->frozen), (guards));
+    for (int i = 0; i < N_GUARDS; i++) crossed |= guards[i] <= 0;
+    return crossed;
+}
+
+/* Ends the step at the first crossing between `left`, where all guards are positive, and `right`. */
+static void locate(Run *run, double left, double *before, double right, double *after) {
+    double trial[ROOM(N_GUARDS)];
+    int streak = 0;
+    while (right - left > 4 * DBL_EPSILON * fmax(fabs(right), 1e-6)) {
+        double share = 1, deepest = 0;
+        for (int i = 0; i < N_GUARDS; i++) {
+            if (!(after[i] <= 0)) continue;
+            /* Aim a little past zero, so that a good guess ends the search. */
+            share = fmin(share, (before[i] + BAND / 4) / (before[i] - after[i]));
+            deepest = fmin(deepest, after[i]);
+        }
+        if (deepest > -BAND / 2) break;
+        /* A secant creeps up on a curved guard from one side: overshoot to move the other end too. */
+        if (streak >= 2) share = fmin(2 * share, 0.5 + share / 2);
+        if (streak <= -2) share = fmax(2 * share - 1, share / 2);
+        double time = left + share * (right - left);
+        if (streak > 3 || streak < -3 || !(time > left && time < right)) time = left + (right - left) / 2;
+        if (crossed_at(run, time, trial)) {
+            right = time;
+            memcpy(after, trial, sizeof trial);
+            streak = streak < 0 ? streak - 1 : -1;
+        } else {
+            left = time;
+            memcpy(before, trial, sizeof trial);
+            streak = streak > 0 ? streak + 1 : 1;
+        }
+    }
+    run->step.end = right;
+    run->step.at_event = 1;
+}
+
+/* Where, in sample spacings from the first, a parabola through three samples dips near zero; else -1. */
+static double dip(const double *first, const double *second, const double *third) {
+    double earliest = -1;
+    for (int i = 0; i < N_GUARDS; i++) {
+        double curvature = first[i] - 2 * second[i] + third[i], slope = (third[i] - first[i]) / 2;
+        if (!(curvature > fabs(slope))) continue;
+        double place = 1 - slope / curvature, lowest = second[i] - slope * slope / (2 * curvature);
+        if (lowest < curvature / 8 && (earliest < 0 || place < earliest)) earliest = place;
+    }
+    return earliest;
+}
+
+/* Looks inside the step, since a guard may dip and return before its end. */
+static void find_event(Run *run) {
+    Step *step = &run->step;
+    double samples[GUARD_SAMPLES + 1][ROOM(N_GUARDS)], trial[ROOM(N_GUARDS)];
+    const double spacing = step->length / GUARD_SAMPLES;
+    memcpy(samples[0], step->guards, sizeof trial);
+    for (int k = 1; k <= GUARD_SAMPLES; k++) {
+        double time = k < GUARD_SAMPLES ? step->start + k * spacing : step->end;
+        int crossed = crossed_at(run, time, samples[k]);
+        double place = k >= 2 ? dip(samples[k - 2], samples[k - 1], samples[k]) : -1;
+        double earlier = step->start + (k - 2) * spacing;
+        if (place > 0 && crossed_at(run, earlier + place * spacing, trial)) {
+            locate(run, earlier, samples[k - 2], earlier + place * spacing, trial);
+            return;
+        }
+        if (crossed) {
+            locate(run, earlier + spacing, samples[k - 1], time, samples[k]);
+            return;
+        }
+    }
+    memcpy(step->guards, samples[GUARD_SAMPLES], sizeof trial);
+}
+
+/* The largest error of any state, as a share of what the tolerance allows it. */
+static double error_ratio(Run *run, const double *error) {
+    const Step *step = &run->step;
+    double worst = 0;
+    for (int i = 0; i < N_STATES; i++) {
+        double size = fmax(fabs(step->origin[i]), fabs(step->origin[i] + step->change[i]));
+        double ratio = fabs(error[i]) / (run->nominal[i] + size);
+        if (!isfinite(ratio + step->change[i])) ratio = HUGE_VAL;
+        if (ratio > worst) {
+            worst = ratio;
+            run->worst_state = i;
+        }
+    }
+    return worst / run->tolerance;
+}
+
+static RunStatus take_step(Run *run) {
+    Step *step = &run->step;
+    double error[ROOM(N_STATES)], most_growth = 6;
+    step->start = step->end = run->time;
+    step->length = 0;
+    memcpy(step->origin, run->states, sizeof run->states);
+    for (;;) {
+        double wanted = fmin(run->next_length, run->max_step);
+        int to_deadline = run->time + 1.01 * wanted >= run->deadline;
+        double end = to_deadline ? run->deadline : run->time + wanted, length = end - run->time;
+        if (!(length > 2 * DBL_EPSILON * fmax(fabs(run->time), 1e-3))) return RUN_STALLED;
+        CALL(model_step, (&run->time, step->origin, run->frozen, &length),
+             (step->change, error, step->bend, step->twist));
+        double ratio = error_ratio(run, error);
+        double growth = fmax(0.1, fmin(most_growth, 0.9 / sqrt(sqrt(ratio + 1e-30))));
+        run->next_length = length * growth;
+        if (ratio <= 1) {
+            if (to_deadline && growth >= 1) run->next_length = fmax(run->next_length, wanted);
+            step->length = length;
+            step->end = end;
+            step->at_event = to_deadline;
+            run->steps++;
+            find_event(run);
+            return RUN_OK;
+        }
+        run->rejected++;
+        most_growth = 1;
+    }
+}
+
+static void move_to(Run *run, double time) {
+    if (time <= run->time) return;
+    interpolate(&run->step, time, run->states);
+    run->time = time;
+}
+
+static RunStatus run_advance(Run *run, double time, long budget) {
+    const Step *step = &run->step;
+    for (;; budget--) {
+        /* An event that only rounding keeps from `time` belongs to it. */
+        if (step->at_event && step->end <= time + slack(time)) {
+            move_to(run, step->end);
+            run->crowded_events = run->time - run->last_event < CROWDED ? run->crowded_events + 1 : 0;
+            run->last_event = run->time;
+            run->events++;
+            return run->crowded_events > MOST_CROWDED_EVENTS ? RUN_CHATTER : RUN_EVENT;
+        }
+        move_to(run, fmin(time, step->end));
+        if (time <= step->end) return RUN_OK;
+        if (budget <= 0) return RUN_PAUSED;
+        RunStatus status = take_step(run);
+        if (status != RUN_OK) return status;
+    }
+}
+
+static RunStatus run_settle(Run *run, const Table *tables) {
+    double states[ROOM(N_STATES)] = {0}, modes[ROOM(N_MODES)] = {0}, fired = 1;
+    const double corner = read_tables(run, tables);
+    for (int round = 0; fired && round < MAX_ROUNDS; round++) {
+        CALL(model_settle, (&run->time, run->states, run->modes, SOURCES(run), run->parameters),
+             (states, modes, &fired));
+        if (!fired) break;
+        memcpy(run->states, states, sizeof states);
+        memcpy(run->modes, modes, sizeof modes);
+    }
+    CALL(model_freeze, (run->modes, SOURCES(run), run->parameters),
+         (run->frozen, &run->deadline, &run->max_step, run->nominal));
+    run->deadline = fmin(run->deadline, corner);
+    memset(&run->step, 0, sizeof run->step);
+    run->step.start = run->step.end = run->time;
+    CALL(model_guards, (&run->time, run->states, run->frozen), (run->step.guards));
+    return fired ? RUN_UNSETTLED : RUN_OK;
+}
+
+static RunStatus run_start(Run *run, const Table *tables, double time) {
+    run->time = run->last_event = time;
+    run->next_length = FIRST_STEP;
+    run->steps = run->rejected = run->events = run->crowded_events = run->worst_state = 0;
+    read_tables(run, tables);
+    CALL(model_start, (&run->time, SOURCES(run), run->parameters), (run->states, run->modes));
+    return run_settle(run, tables);
+}
+
+static void run_outputs(const Run *run, double *outputs) {
+    CALL(model_observe, (&run->time, run->states, run->frozen), (outputs));
+}
+
+static void run_report(const Run *run, double *flags, double *values) {
+    CALL(model_report, (&run->time, run->states, run->modes, SOURCES(run), run->parameters), (flags, values));
+}
+
+static int run_unmet(const Run *run) {
+    double met[ROOM(N_REQUIREMENTS)];
+    CALL(model_check, (run->parameters), (met));
+    for (int i = 0; i < N_REQUIREMENTS; i++)
+        if (!met[i]) return i;
+    return -1;
+}

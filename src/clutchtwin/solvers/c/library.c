@@ -1,0 +1,88 @@
+/* What Python calls: a whole run, in slices short enough for a progress bar and Ctrl-C. */
+#include "driver.c"
+
+#ifdef _WIN32
+#define EXPORT __declspec(dllexport)
+#else
+#define EXPORT __attribute__((visibility("default")))
+#endif
+
+enum { STEPS_PER_SLICE = 20000 };
+
+/* A moment at which a notice's flag changed. `Trajectory` in Python reads the same layout. */
+enum {
+    MARK_BEFORE = 1,
+    MARK_AFTER = MARK_BEFORE + N_OUTPUTS,
+    MARK_FLAGS = MARK_AFTER + N_OUTPUTS,
+    MARK_VALUES = MARK_FLAGS + N_NOTICES,
+    MARK_SIZE = MARK_VALUES + N_NOTICES
+};
+
+typedef struct {
+    const double *parameters, *times;
+    const Table *tables;
+    double *outputs, *marks;
+    double tolerance;
+    long long rows, mark_room;
+    /* Filled in by the run. */
+    long long rows_done, marks_done, steps, rejected, events, worst_state, unmet;
+    double time;
+} Job;
+
+typedef struct {
+    Run run;
+    double flags[ROOM(N_NOTICES)];
+} Workspace;
+
+EXPORT size_t workspace_size(void) { return sizeof(Workspace); }
+
+/* Completes the mark that was begun before settling, and keeps it if it tells something. */
+static void finish_mark(Workspace *space, Job *job, int always) {
+    double *mark = job->marks + job->marks_done * MARK_SIZE;
+    const size_t flag_bytes = N_NOTICES * sizeof(double);
+    run_report(&space->run, mark + MARK_FLAGS, mark + MARK_VALUES);
+    if (!always && !memcmp(space->flags, mark + MARK_FLAGS, flag_bytes)) return;
+    memcpy(space->flags, mark + MARK_FLAGS, flag_bytes);
+    mark[0] = space->run.time;
+    run_outputs(&space->run, mark + MARK_AFTER);
+    job->marks_done++;
+}
+
+EXPORT int job_start(Workspace *space, Job *job) {
+    Run *run = &space->run;
+    memcpy(run->parameters, job->parameters, N_PARAMETERS * sizeof(double));
+    run->tolerance = job->tolerance;
+    job->time = job->times[0];
+    job->unmet = run_unmet(run);
+    if (job->unmet >= 0) return RUN_OK;
+    RunStatus status = run_start(run, job->tables, job->time);
+    run_outputs(run, job->marks + MARK_BEFORE);
+    finish_mark(space, job, 1);
+    return status;
+}
+
+EXPORT int job_continue(Workspace *space, Job *job) {
+    Run *run = &space->run;
+    const long long last_step = run->steps + STEPS_PER_SLICE;
+    RunStatus status = RUN_OK;
+    while (status == RUN_OK && job->rows_done < job->rows) {
+        if (job->marks_done == job->mark_room) {
+            status = RUN_PAUSED;
+            break;
+        }
+        status = run_advance(run, job->times[job->rows_done], (long)(last_step - run->steps));
+        if (status == RUN_OK) {
+            run_outputs(run, job->outputs + job->rows_done++ * N_OUTPUTS);
+        } else if (status == RUN_EVENT) {
+            run_outputs(run, job->marks + job->marks_done * MARK_SIZE + MARK_BEFORE);
+            status = run_settle(run, job->tables);
+            finish_mark(space, job, 0);
+        }
+    }
+    job->time = run->time;
+    job->steps = run->steps;
+    job->rejected = run->rejected;
+    job->events = run->events;
+    job->worst_state = run->worst_state;
+    return status;
+}

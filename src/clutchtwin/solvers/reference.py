@@ -1,0 +1,186 @@
+"""Runs a hybrid DAE on SUNDIALS' CVODES, as a check on the compiled solver. It needs no compiler.
+
+CVODES sees one smooth stretch at a time. Events are found here, by sampling the guards and zooming in,
+since CasADi's own event handling for SUNDIALS loses those that fall between output points.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import casadi as ca
+import numpy as np
+
+from clutchtwin.dae import BAND, NEVER, Array, HybridDae, Table, just_after
+from clutchtwin.solvers import trajectory
+from clutchtwin.solvers.trajectory import Progress, Trajectory
+
+_SAMPLES = 16
+_FEWEST_STRETCHES = 200
+_TIGHTENING = 1e-3
+"""Each stretch restarts the method, so its own tolerance must be well below the run's."""
+_TIGHTEST = 1e-12
+_CROWDED, _MOST_CROWDED_EVENTS = 1e-8, 1000
+
+
+class _StoppedError(Exception):
+    pass
+
+
+class ReferenceSolver:
+    """Has the interface of `NativeSolver`."""
+
+    def __init__(self, dae: HybridDae) -> None:
+        self.dae = dae
+
+    def run(
+        self,
+        parameters: Array,
+        times: Array,
+        tolerance: float,
+        tables: Sequence[Table] | None = None,
+        progress: Progress | None = None,
+    ) -> Trajectory:
+        dae = self.dae
+        trajectory.check_requirements(dae, parameters)
+        run = _Run(dae, parameters, tables or [source.table for source in dae.sources], times, tolerance)
+        rows, failure = [], None
+        try:
+            run.start()
+            for time in times:
+                run.advance(time)
+                rows.append(run.outputs())
+                if progress:
+                    progress(time)
+        except _StoppedError as stop:
+            failure = trajectory.failure(run.time, str(stop))
+        outputs = np.reshape(rows, (len(rows), len(dae.outputs)))
+        marks = np.reshape(run.marks, (-1, trajectory.mark_size(dae)))
+        return Trajectory(dae, times[: len(rows)], outputs, marks, run.stretches, run.events, failure)
+
+
+def _stretch_function(dae: HybridDae, tolerance: float) -> ca.Function:
+    """(start time, length, x, m, s, p) to the states and guards at evenly spaced samples."""
+    start, x, m, s, p = dae.symbols()
+    share, length = ca.SX.sym("share"), ca.SX.sym("length")
+    nominal = dae.scales(p)[0]
+    # CVODES has one absolute tolerance and needs a state, so it gets scaled states and a spare one.
+    rates = length * dae.derivatives(start + share * length, x * nominal, m, s, p) / nominal
+    problem = {
+        "t": share,
+        "x": ca.vertcat(x, ca.SX.sym("spare")),
+        "p": ca.vertcat(start, length, m, s, p),
+        "ode": ca.vertcat(rates, 0),
+    }
+    shares = np.arange(1, _SAMPLES + 1) / _SAMPLES
+    options = {
+        "reltol": tolerance,
+        "abstol": tolerance,
+        "max_num_steps": 20000,
+        "disable_internal_warnings": True,
+        "show_eval_warnings": False,
+    }
+    integrator = ca.integrator("stretch", "cvodes", problem, 0, shares, options)
+    arguments = [ca.MX.sym("argument", symbol.sparsity()) for symbol in (start, length, x, m, s, p)]
+    start, length, x, m, s, p = arguments
+    nominal = dae.scales(p)[0]
+    scaled = integrator(x0=ca.vertcat(x / nominal, 0), p=ca.vertcat(start, length, m, s, p))["xf"]
+    states = scaled[: x.numel(), :] * ca.repmat(nominal, 1, _SAMPLES)
+    guards = dae.guards.map(_SAMPLES)(start + length * ca.DM(shares).T, states, m, s, p)
+    return ca.Function("stretch", arguments, [states, guards])
+
+
+class _Run:
+    def __init__(
+        self, dae: HybridDae, parameters: Array, tables: Sequence[Table], times: Array, tolerance: float
+    ) -> None:
+        self.dae, self.parameters, self.tables = dae, ca.DM(parameters), tables
+        self.stretch = _stretch_function(dae, max(tolerance * _TIGHTENING, _TIGHTEST))
+        self.time = self.last_event = float(times[0])
+        self.longest = self.length = float(times[-1] - times[0]) / _FEWEST_STRETCHES
+        self.marks: list[Array] = []
+        self.stretches = self.events = self.crowded_events = 0
+
+    def start(self) -> None:
+        self._read_tables()
+        self.states, self.modes = self.dae.start(self.time, self.sources, self.parameters)
+        self._settle()
+
+    def outputs(self) -> Array:
+        return self._evaluate(self.dae.observe)
+
+    def advance(self, time: float) -> None:
+        if self.deadline <= just_after(time):
+            time = max(time, self.deadline)
+        while self.time < time:
+            end = min(time, self.deadline, self.time + min(self.length, self.max_step * _SAMPLES / 4))
+            if self._stretch_to(end) or self.time >= self.deadline:
+                self._count_event()
+                self._settle()
+                if self.deadline <= just_after(time):
+                    time = max(time, self.deadline)
+
+    def _stretch_to(self, end: float) -> bool:
+        """Go to `end`, or to the last sample before a crossing. True when an event has been reached."""
+        length = end - self.time
+        resolved = length < _SAMPLES * 4 * np.finfo(float).eps * max(abs(end), 1e-6)
+        self.stretches += 1
+        try:
+            states, guards = self.stretch(self.time, length, *self._arguments()[1:])
+        except RuntimeError:
+            # Frozen modes can run away past an event, which a shorter stretch will find.
+            if resolved:
+                raise _StoppedError(trajectory.STALLED.format(state="the states")) from None
+            self.length = length / 4
+            return False
+        lowest = np.min(guards.full().reshape(-1, _SAMPLES), axis=0, initial=1)
+        crossed = np.flatnonzero(lowest <= 0)
+        if not crossed.size:
+            self.time, self.states = end, states[:, -1]
+            self.length = min(2 * self.length, self.longest)
+            return False
+        found = bool(resolved or lowest[crossed[0]] > -BAND / 2)
+        samples = int(crossed[0]) + found
+        if samples:
+            self.time += length * samples / _SAMPLES
+            self.states = states[:, samples - 1]
+        self.length = self.longest if found else length / _SAMPLES
+        return found
+
+    def _count_event(self) -> None:
+        self.events += 1
+        self.crowded_events = self.crowded_events + 1 if self.time - self.last_event < _CROWDED else 0
+        self.last_event = self.time
+        if self.crowded_events > _MOST_CROWDED_EVENTS:
+            raise _StoppedError(trajectory.CHATTER)
+
+    def _settle(self) -> None:
+        before, corner = self.outputs(), self._read_tables()
+        for _ in range(self.dae.rounds):
+            self.states, self.modes, fired = self.dae.settle(*self._arguments())
+            if not float(fired):
+                break
+        else:
+            raise _StoppedError(trajectory.UNSETTLED)
+        deadlines, max_step = self.dae.schedule(self.modes, self.sources, self.parameters)
+        self.deadline = float(np.min(deadlines.full(), initial=corner))
+        self.max_step = float(max_step)
+        report = self._evaluate(self.dae.report)
+        flags = slice(-len(report), -len(report) // 2)
+        if not self.marks or (len(report) and np.any(self.marks[-1][flags] != report[flags])):
+            self.marks.append(np.concatenate([[self.time], before, self.outputs(), report]))
+
+    def _read_tables(self) -> float:
+        """Take each table's current segment, and return the time of the next corner."""
+        rows = [
+            table.segments[np.searchsorted(table.segments[:, -1], just_after(self.time), side="right")]
+            for table in self.tables
+        ]
+        self.sources = ca.DM([value for row in rows for value in row[:-1]])
+        return float(min((row[-1] for row in rows), default=NEVER))
+
+    def _arguments(self) -> list[ca.DM | float]:
+        return [self.time, self.states, self.modes, self.sources, self.parameters]
+
+    def _evaluate(self, function: ca.Function) -> Array:
+        return np.concatenate([result.full().ravel() for result in function.call(self._arguments())])

@@ -1,0 +1,76 @@
+"""What every solver returns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from clutchtwin.dae import Array, HybridDae, Notice
+from clutchtwin.spec import KeyedError
+
+Progress: TypeAlias = Callable[[float], None]
+"""Called now and then with the simulated time that has been reached."""
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """Outputs at the times asked for, and just before and after each event that has a notice."""
+
+    dae: HybridDae
+    times: Array
+    outputs: Array
+    marks: Array
+    """Rows of time, outputs before, outputs after, flags and their values. The first is the start."""
+    steps: int
+    events: int
+    failure: str | None = None
+    """Why the run ended early, if it did."""
+
+    def raised(self) -> Iterator[tuple[float, Notice, float]]:
+        """Time, notice and value of each flag that rose. At the start only warnings count."""
+        first = 1 + 2 * len(self.dae.outputs)
+        flags, values = np.hsplit(self.marks[:, first:], 2)
+        at_start = [notice.level == "event" for notice in self.dae.notices]
+        rose = (flags != 0) & (np.vstack([at_start, flags[:-1]]) == 0)
+        for row, index in zip(*np.nonzero(rose), strict=True):
+            yield float(self.marks[row, 0]), self.dae.notices[index], float(values[row, index])
+
+    def sampled(self, name: str) -> Array:
+        return self.outputs[:, self.dae.output_index[name]]
+
+    def waveform(self, name: str) -> tuple[Array, Array]:
+        """Times and values of one output, with both sides of each jump in their place."""
+        index, count = self.dae.output_index[name], len(self.dae.outputs)
+        sides = self.marks[:, [1 + index, 1 + count + index]].ravel()
+        # A sample that rounding alone puts before an event was taken after it.
+        keys = np.concatenate([np.repeat(self.marks[:, 0], 2), self.times + 1e-9])
+        order = np.argsort(keys, kind="stable")
+        times = np.concatenate([np.repeat(self.marks[:, 0], 2), self.times])[order]
+        return np.maximum.accumulate(times), np.concatenate([sides, self.sampled(name)])[order]
+
+
+def mark_size(dae: HybridDae) -> int:
+    return 1 + 2 * len(dae.outputs) + 2 * len(dae.notices)
+
+
+def refusal(dae: HybridDae, unmet: int) -> KeyedError:
+    requirement = dae.requirements[unmet]
+    return KeyedError((requirement.key, requirement.message))
+
+
+def check_requirements(dae: HybridDae, parameters: Array) -> None:
+    unmet = np.flatnonzero(dae.check(parameters).full() == 0)
+    if unmet.size:
+        raise refusal(dae, int(unmet[0]))
+
+
+STALLED = "no step is short enough to follow {state}. Look for an extreme value near it, or loosen tolerance."
+UNSETTLED = "no consistent set of modes was found. Try slightly different torques or switching times."
+CHATTER = "events follow each other without end. Try slightly different torques or switching times."
+
+
+def failure(time: float, cause: str) -> str:
+    return f"the run stopped at {time:.6g} s: {cause}"
