@@ -1,0 +1,31 @@
+"""A physics-based digital twin of industrial clutches and brakes.
+
+The names in `__all__` are the public interface. Everything else may change between releases.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from clutchtwin.errors import ClutchtwinError, InputError, SimulationError
+
+if TYPE_CHECKING:
+    from clutchtwin.api import Rig, load
+    from clutchtwin.result import Event, Result, RunWarning
+
+__version__ = "0.1.0"
+__all__ = ["ClutchtwinError", "Event", "InputError", "Result", "Rig", "RunWarning", "SimulationError", "load"]
+
+# Imported on first use, so that `clutchtwin --help` need not wait for CasADi.
+_HOMES = {"Rig": "api", "load": "api", "Event": "result", "Result": "result", "RunWarning": "result"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'clutchtwin' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"clutchtwin.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

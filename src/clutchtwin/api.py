@@ -1,0 +1,151 @@
+"""`load` and `Rig`: the small public face."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from clutchtwin.dae import Array
+from clutchtwin.errors import InputError, SimulationError, suggest
+from clutchtwin.models.rig import SimulationSpec, assemble
+from clutchtwin.result import Result
+from clutchtwin.scenario.document import Document
+from clutchtwin.scenario.machine import read_machine
+from clutchtwin.solvers.native import NativeSolver
+from clutchtwin.solvers.reference import ReferenceSolver
+from clutchtwin.solvers.trajectory import check_requirements
+from clutchtwin.spec import KeyedError, keyed, read_value
+
+_SOLVERS = ("native", "reference")
+_TIMING_KEYS = ("stop_time", "output_interval", "tolerance")
+_USUAL_ROWS = 1000
+_MOST_VALUES = 200_000_000
+
+
+def load(
+    scenario: str | os.PathLike[str] | Mapping[str, Any], overrides: Mapping[str, object] | None = None
+) -> Rig:
+    """Read and check a scenario: the path of a TOML file, or a dict of the same shape."""
+    return Rig(Document.open(scenario).with_changes(overrides or {}))
+
+
+class Rig:
+    """A checked scenario, made by `load`. It never changes, so threads may share it."""
+
+    def __init__(self, document: Document) -> None:
+        self._document = document
+        with self._blaming():
+            self._machine = read_machine(document)
+            self._dae = assemble(self._machine)
+            check_requirements(self._dae, self._dae.parameter_values())
+        self._settable = {each.name: each for each in self._dae.parameters if each.public}
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The numbers that `overrides` can change with no rebuilding, by KEY and in SI."""
+        return {name: float(variable.start) for name, variable in self._settable.items()}
+
+    def simulate(
+        self,
+        overrides: Mapping[str, object] | None = None,
+        *,
+        solver: str = "native",
+        progress: Callable[[float], None] | None = None,
+    ) -> Result:
+        """Run the scenario, with any of its keys overridden. `progress` is told the share that is done."""
+        if solver not in _SOLVERS:
+            raise InputError(f"solver: '{solver}' is not known. {suggest(solver, _SOLVERS)}")
+        rig, parameters, timing = self._changed(overrides or {})
+        engine = rig._native if solver == "native" else ReferenceSolver(rig._dae)
+        report = (lambda time: progress(time / timing.stop_time)) if progress else None
+        with self._blaming(overrides):
+            times = _output_times(timing, len(rig._dae.outputs))
+            run = engine.run(parameters, times, timing.tolerance, progress=report)
+        if run.failure:
+            error = SimulationError(f"{self._document.label}: {run.failure}")
+            error.result = Result(run)
+            raise error
+        return Result(run)
+
+    def export(
+        self,
+        path: str | os.PathLike[str],
+        fmi: int = 2,
+        *,
+        platform: str | None = None,
+        overrides: Mapping[str, object] | None = None,
+    ) -> Path:
+        """Write an FMU with Model Exchange and Co-Simulation, for this platform unless another is named."""
+        from clutchtwin.fmu import Experiment, export_fmu
+
+        rig, parameters, timing = self._changed(overrides or {})
+        with self._blaming(overrides):
+            check_requirements(rig._dae, parameters)
+        name = Path(self._document.label).stem
+        parts = dict.fromkeys(Path(each.spec.part).name for each in rig._machine.devices.values())
+        export_fmu(
+            rig._dae,
+            parameters,
+            Path(path),
+            name=name,
+            fmi=fmi,
+            platform=platform,
+            experiment=Experiment(timing.stop_time, _output_interval(timing), timing.tolerance),
+            description=f"{name}: a clutchtwin rig" + (f" with {', '.join(parts)}" if parts else ""),
+        )
+        return Path(path)
+
+    @cached_property
+    def _native(self) -> NativeSolver:
+        return NativeSolver(self._dae)
+
+    def _changed(self, overrides: Mapping[str, object]) -> tuple[Rig, Array, SimulationSpec]:
+        """Numbers go straight into the parameter vector; anything else makes a rig of its own."""
+        values, timing = {}, self._machine.simulation
+        for key, value in overrides.items():
+            if isinstance(value, Mapping) or (key not in self._settable and key not in _TIMING_KEYS):
+                rig = Rig(self._document.with_changes(overrides))
+                return rig, rig._dae.parameter_values(), rig._machine.simulation
+            try:
+                if key in _TIMING_KEYS:
+                    timing = timing.changed(**{key: timing.quantity(key).read(value)})
+                else:
+                    values[key] = read_value(self._settable[key], value)
+            except InputError as error:
+                raise self._document.blame(keyed(error, key), overrides) from None
+        return self, self._dae.parameter_values(values), timing
+
+    @contextmanager
+    def _blaming(self, overrides: Mapping[str, object] | None = None) -> Iterator[None]:
+        try:
+            yield
+        except KeyedError as error:
+            raise self._document.blame(error, overrides or ()) from None
+
+
+def _output_interval(timing: SimulationSpec) -> float:
+    """By default a round interval that gives 1,000 to 2,500 rows."""
+    if timing.output_interval:
+        return timing.output_interval
+    longest = timing.stop_time / _USUAL_ROWS * (1 + 1e-9)
+    exponent = math.floor(math.log10(longest))
+    return next(step for digit in (5, 2, 1) if (step := float(f"{digit}e{exponent}")) <= longest)
+
+
+def _output_times(timing: SimulationSpec, columns: int) -> Array:
+    interval = _output_interval(timing)
+    count = max(1, math.ceil(timing.stop_time / interval * (1 - 1e-12)))
+    if count * columns > _MOST_VALUES:
+        text = f"{count:,} rows are too many for {columns} columns. Make it at least {timing.stop_time * columns / _MOST_VALUES * 1.1:.2g} s."
+        raise KeyedError(("output_interval", text))
+    # Rounding makes 0.3 the number that a user types to look the row up.
+    times = np.round(np.arange(count + 1) * interval, 12 - math.ceil(math.log10(timing.stop_time)))
+    times[-1] = timing.stop_time
+    return times

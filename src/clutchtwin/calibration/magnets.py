@@ -1,0 +1,87 @@
+"""Coil and armature parameters from a data sheet, a few numbers per size, and constants shared by a class."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import casadi as ca
+
+from clutchtwin.calibration.like_parts import coil_power, coil_rating, diameter, figure
+from clutchtwin.calibration.origin import like
+from clutchtwin.catalogue.part import Series, Sheet
+from clutchtwin.models.armature import ArmatureParameters
+from clutchtwin.models.coil import CoilParameters, copper_resistance, steady_flux
+
+_STEEL_DENSITY = 7850.0
+_ARMATURE_SHAPE = 0.036
+"""An armature's volume over its diameter cubed: a ring with a half-size bore, 6 % as thick as it is wide."""
+
+
+@dataclass(frozen=True)
+class Shared:
+    """Constants of a class of magnets."""
+
+    saturation: float
+    leakage: float
+    gap_constant: float
+    """Gap reluctance = this · gap / √(power · diameter), in SI: ampere-turns grow with that root."""
+    fringing_length: float
+    """The gap, over the diameter, at which as much flux goes round as across."""
+    spring_relief: float
+    eddy_share: float
+    """Usual eddy time over main time constant; printed times move a part away from it."""
+    spring_load: float
+    """Usual spring force over the pull that rated current gives across the nominal gap; likewise."""
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """What is fitted to one size's printed times."""
+
+    time_constant: float
+    eddy_share: float
+    spring_load: float
+
+
+def magnet_class(series: Series) -> str:
+    """Which constants a part shares: those of power-on or spring-applied magnets, or of those with no armature."""
+    return "gapless" if series.kind in ("powder", "hysteresis") else series.engaged_by
+
+
+def coil(sheet: Sheet, tuning: Tuning, saturation: float, leakage: float) -> CoilParameters:
+    voltage, resistance = coil_rating(sheet)
+    return CoilParameters(
+        rated_voltage=voltage,
+        rated_current=like(resistance, voltage / resistance),
+        resistance=like(resistance, resistance / copper_resistance(1, sheet.series.coil_temperature)),
+        inductance=like(tuning.time_constant, tuning.time_constant * resistance),
+        leakage=leakage,
+        eddy_time=like(tuning.eddy_share, tuning.eddy_share * tuning.time_constant),
+        saturation=saturation,
+    )
+
+
+def armature(sheet: Sheet, tuning: Tuning, shared: Shared) -> ArmatureParameters:
+    gap, size = figure(sheet, "air_gap"), diameter(sheet)
+    # The standard winding's power sizes the magnet, whichever winding is in it.
+    reluctance = shared.gap_constant * gap / math.sqrt(coil_power(sheet.part.sheet()) * size)
+    fringing = gap / (shared.fringing_length * size)
+    open_pull = (_open_flux(shared.saturation, reluctance) / (1 + fringing)) ** 2
+    return ArmatureParameters(
+        spring_applied=sheet.series.spring_applied,
+        air_gap=gap,
+        armature_mass=_STEEL_DENSITY * _ARMATURE_SHAPE * (sheet.get("armature_diameter") or size) ** 3,
+        gap_reluctance=like(shared.gap_constant, reluctance),
+        fringing=like(shared.fringing_length, fringing),
+        spring_share=like(tuning.spring_load, tuning.spring_load * open_pull / (1 - shared.spring_relief)),
+        spring_relief=shared.spring_relief,
+    )
+
+
+def _open_flux(saturation: float, reluctance: float) -> float:
+    return float(_STEADY_FLUX(saturation, reluctance))
+
+
+_SYMBOLS = ca.SX.sym("saturation"), ca.SX.sym("reluctance")
+_STEADY_FLUX = ca.Function("steady_flux", _SYMBOLS, [steady_flux(1, *_SYMBOLS)])

@@ -1,0 +1,41 @@
+"""Where each parameter comes from."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+
+class Printed(float):
+    """On the data sheet, or arithmetic on what is."""
+
+
+class Fitted(float):
+    """Tuned so that simulation meets printed figures. A plain float is assumed."""
+
+
+def like(source: float, value: float) -> float:
+    """`value`, with the origin of the `source` that it was worked out from."""
+    return type(source)(value) if isinstance(source, Printed | Fitted) else float(value)
+
+
+class Parameter(NamedTuple):
+    name: str
+    value: float
+    unit: str
+    origin: str
+    description: str
+
+
+def parameters_of(holder: Any) -> Iterator[Parameter]:
+    """The physical parameters in a twin, through all its nested dataclasses."""
+    for field in dataclasses.fields(holder):
+        value = getattr(holder, field.name)
+        if "unit" in field.metadata:
+            origin = {Printed: "printed", Fitted: "fitted"}.get(type(value), "assumed")
+            yield Parameter(
+                field.name, float(value), field.metadata["unit"], origin, field.metadata["description"]
+            )
+        elif dataclasses.is_dataclass(value):
+            yield from parameters_of(value)

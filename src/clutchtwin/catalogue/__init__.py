@@ -1,0 +1,1 @@
+"""What makers print: the catalogues, and users' own part files. No physics."""

@@ -1,0 +1,185 @@
+"""A part's data sheet."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Annotated
+
+from pydantic import Field
+
+from clutchtwin.errors import InputError, suggest
+from clutchtwin.spec import COLDEST, KeyedError, Nested, OneOf, Quantity, Spec
+
+KINDS = ("friction", "tooth", "powder", "hysteresis")
+COOLING = ("natural", "forced_air", "fan", "water")
+
+_BY_WINDING = ("voltage", "power", "current", "resistance", "time_constant")
+_BY_MOUNTING = ("inertia", "input_inertia", "output_inertia", "mass", "length", "max_speed")
+
+
+@dataclass(frozen=True)
+class Maker:
+    """How a maker defines its times. Power-on parts are alike everywhere; spring-applied ones are not."""
+
+    key: str
+    name: str
+    attracted_at: float | None = None
+    """The share of its torque that is left when a spring-applied part counts as attracted; None: pulled in."""
+    engaged_at: float = 0.8
+
+
+MAKERS = {
+    maker.key: maker
+    for maker in (
+        Maker("miki", "Miki Pulley", attracted_at=0.0),
+        Maker("mitsubishi", "Mitsubishi Electric"),
+        Maker("warner", "Warner Electric", attracted_at=0.1, engaged_at=0.9),
+        Maker("hanshin", "Hanshin"),
+    )
+}
+ANY_MAKER = Maker("", "part file")
+
+
+@dataclass(frozen=True)
+class Figure:
+    value: float
+    unit: str
+    """The SI unit of `value`."""
+    half_digit: float = 0.0
+    """Half the last printed digit."""
+
+
+@dataclass(frozen=True)
+class Erratum:
+    column: str
+    printed: str
+    reason: str
+
+
+class HeatRating(Spec):
+    """The printed conditions of a heat rating."""
+
+    speed: Annotated[float | None, Quantity("rad/s", "Speed of the rating", minimum=0)] = None
+    duty: Annotated[float | None, Quantity("", "Share of the time that it is energised", 0, 1)] = None
+    ambient: Annotated[float | None, Quantity("K", "Ambient temperature", COLDEST, 600)] = None
+
+
+class Series(Spec):
+    """What all sizes of a series have in common."""
+
+    kind: Annotated[str, OneOf(KINDS)]
+    role: Annotated[str, OneOf(("clutch", "brake"))]
+    engaged_by: Annotated[str, OneOf(("power", "spring"))] = "power"
+    actuation: Annotated[str, OneOf(("magnetic",))] = "magnetic"
+    title: str = ""
+    discs: Annotated[int, Field(ge=1, le=50)] = 1
+    wet: bool = False
+    holding_only: bool = False
+    coil_temperature: Annotated[float, Quantity("K", "Temperature of the coil figures", COLDEST, 600)] = (
+        293.15
+    )
+    insulation_class: Annotated[str | None, OneOf(("a", "e", "b", "f", "h"))] = None
+    max_duty: Annotated[
+        float, Quantity("", "Highest share of the time energised", maximum=1, positive=True)
+    ] = 1.0
+    cooling: tuple[Annotated[str, OneOf(COOLING)], ...] = Field(("natural",), min_length=1)
+    min_slip_speed: Annotated[float | None, Quantity("rad/s", "Least slip for even torque", minimum=0)] = None
+    heat_rating: Annotated[HeatRating | None, Nested(HeatRating)] = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def spring_applied(self) -> bool:
+        return self.engaged_by == "spring"
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """One size. A figure's key may end in `@variant`: a winding, a mounting or a second condition."""
+
+    id: str
+    maker: Maker
+    series_name: str
+    series: Series
+    figures: Mapping[str, Figure]
+    aliases: tuple[str, ...] = ()
+    errata: tuple[Erratum, ...] = ()
+
+    @property
+    def windings(self) -> list[str]:
+        """Those with printed figures first."""
+        names = self._variants(("voltage",))
+        return sorted(names, key=lambda name: f"power@{name}" not in self.figures)
+
+    @property
+    def mountings(self) -> list[str]:
+        return self._variants(_BY_MOUNTING)
+
+    @property
+    def torque(self) -> float:
+        """The torque that the part is sold by: the sliding one where that is printed."""
+        names = ("rated_torque", "static_torque", "high_torque")
+        return next(self.figures[name].value for name in names if name in self.figures)
+
+    def sheet(self, coil_voltage: float | None = None, mounting: str | int | None = None) -> Sheet:
+        """The figures of one winding and one mounting; by default the first of each."""
+        winding, chosen = self._winding(coil_voltage), self._mounting(mounting)
+        figures = {}
+        for key, figure in self.figures.items():
+            name, _, variant = key.partition("@")
+            if variant and name.removeprefix("holding_") in _BY_WINDING:
+                if variant == winding:
+                    figures[name] = figure
+            elif variant and name in _BY_MOUNTING:
+                if variant == chosen:
+                    figures[name] = figure
+            else:
+                figures[key] = figure
+        return Sheet(self, winding, chosen, figures)
+
+    def _variants(self, names: tuple[str, ...]) -> list[str]:
+        split = (key.partition("@") for key in self.figures)
+        return list(dict.fromkeys(variant for name, _, variant in split if variant and name in names))
+
+    def _winding(self, voltage: float | None) -> str:
+        if voltage is None:
+            return self.windings[0]
+        for name in self.windings:
+            if voltage in (self.figures[f"voltage@{name}"].value, float(name.removesuffix("V"))):
+                return name
+        offered = ", ".join(name.replace("V", " V") for name in self.windings)
+        message = f"{self.id} has no {voltage:g} V winding. It comes in {offered}; supply.voltage can be any."
+        raise KeyedError(("coil_voltage", message))
+
+    def _mounting(self, mounting: str | int | None) -> str | None:
+        if mounting is None:
+            return next(iter(self.mountings), None)
+        wanted = str(mounting).lower()
+        for name in self.mountings:
+            if wanted in (name.lower(), name.lower().removesuffix("g")):
+                return name
+        message = f"{self.id} has no mounting '{mounting}'. {suggest(str(mounting), self.mountings)}"
+        raise KeyedError(("mounting", message))
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """A part with its winding and mounting chosen."""
+
+    part: Part
+    winding: str
+    mounting: str | None
+    figures: Mapping[str, Figure] = field(repr=False)
+
+    @property
+    def series(self) -> Series:
+        return self.part.series
+
+    def get(self, name: str) -> float | None:
+        figure = self.figures.get(name)
+        return None if figure is None else figure.value
+
+    def __getitem__(self, name: str) -> float:
+        if name not in self.figures:
+            raise InputError(f"{self.part.id} prints no {name}.")
+        return self.figures[name].value

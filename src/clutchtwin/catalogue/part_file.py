@@ -1,0 +1,120 @@
+"""Any maker's data sheet, typed in as TOML."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+from clutchtwin.catalogue.part import ANY_MAKER, Figure, Part, Series
+from clutchtwin.catalogue.tables import find_part
+from clutchtwin.files import read_toml, without_format
+from clutchtwin.spec import KeyedError, Nested, Quantity, Spec
+
+_COIL = ("voltage", "power", "current", "resistance", "holding_voltage")
+_AGREEMENT = 0.15
+
+
+def _positive(unit: str, description: str, maximum: float) -> Quantity:
+    """The maximum is far above any real part: it catches a figure that lost its unit."""
+    return Quantity(unit, description, maximum=maximum, positive=True)
+
+
+class Response(Spec):
+    attraction_time: Annotated[float | None, _positive("s", "Power on until pulled in", 5)] = None
+    rise_time: Annotated[float | None, _positive("s", "Power on until 80 % of the torque", 5)] = None
+    decay_time: Annotated[float | None, _positive("s", "Power off until 10 % of the torque", 5)] = None
+    release_time: Annotated[float | None, _positive("s", "Power off until the armature has let go", 5)] = None
+    engagement_time: Annotated[float | None, _positive("s", "Power off until 80 % of the torque", 5)] = None
+    time_constant: Annotated[float | None, _positive("s", "L / R of the coil", 5)] = None
+
+
+class PartFile(Series):
+    rated_torque: Annotated[float | None, _positive("N*m", "Sliding torque", 1e6)] = None
+    static_torque: Annotated[float | None, _positive("N*m", "Static torque", 1e6)] = None
+    voltage: Annotated[float, _positive("V", "Rated coil voltage", 1000)]
+    power: Annotated[float, _positive("W", "Coil power at the rated voltage", 1e4)]
+    current: Annotated[float | None, _positive("A", "Rated coil current", 200)] = None
+    resistance: Annotated[float | None, _positive("ohm", "Coil resistance", 1e6)] = None
+    holding_voltage: Annotated[float | None, _positive("V", "Voltage after the boost", 1000)] = None
+    boost_time: Annotated[float | None, _positive("s", "Time at the rated voltage before holding", 60)] = None
+    mass: Annotated[float | None, _positive("kg", "Mass", 1e4)] = None
+    diameter: Annotated[float | None, _positive("m", "Outside diameter of the body", 3)] = None
+    length: Annotated[float | None, _positive("m", "Length of the body", 3)] = None
+    inertia: Annotated[float | None, _positive("kg*m^2", "Inertia on the output or braked shaft", 1e3)] = None
+    input_inertia: Annotated[float | None, _positive("kg*m^2", "Inertia on a clutch's input", 1e3)] = None
+    air_gap: Annotated[float | None, _positive("m", "Nominal air gap", 0.02)] = None
+    max_air_gap: Annotated[float | None, _positive("m", "Gap at which it must be reset", 0.02)] = None
+    max_speed: Annotated[float | None, _positive("rad/s", "Highest speed", 2e4)] = None
+    max_engagement_speed: Annotated[
+        float | None, _positive("rad/s", "Highest slip at which teeth catch", 1e3)
+    ] = None
+    teeth: Annotated[float | None, _positive("", "Number of teeth", 1e4)] = None
+    residual_torque: Annotated[
+        float | None, Quantity("", "Torque with no current, over the rating", 0, 0.5)
+    ] = None
+    response: Annotated[Response | None, Nested(Response)] = None
+
+
+def open_part(name: str, folder: Path = Path()) -> Part:
+    """A catalogue part by its id, or a part file by its path from `folder`."""
+    path = folder / name
+    if not name.lower().endswith(".toml") and not path.is_file():
+        return find_part(name)
+    table = read_toml(path)
+    try:
+        return _part(path, PartFile.read(without_format(table)))
+    except KeyedError as error:
+        raise error.in_file(str(path)) from None
+
+
+def _part(path: Path, file: PartFile) -> Part:
+    _check(file)
+    figures = {}
+    for table in filter(None, (file, file.response)):
+        for name, value in table:
+            if name not in Series.model_fields and isinstance(value, float):
+                key = f"{name}@{file.voltage:g}V" if name in _COIL else name
+                key = "output_inertia" if name == "inertia" and file.role == "clutch" else key
+                figures[key] = Figure(value, table.quantity(name).unit)
+    series = Series.model_construct(**{name: getattr(file, name) for name in Series.model_fields})
+    return Part(str(path), ANY_MAKER, path.stem, series, figures)
+
+
+def _check(file: PartFile) -> None:
+    if file.rated_torque is None and file.static_torque is None:
+        raise KeyedError(("rated_torque", "this key is required, or else static_torque."))
+    if file.rated_torque and file.static_torque and file.static_torque < file.rated_torque:
+        raise KeyedError(("static_torque", "must not be below rated_torque, which is the sliding torque."))
+    if file.spring_applied and file.kind in ("powder", "hysteresis"):
+        raise KeyedError(("engaged_by", f"a {file.kind} part has no springs. Leave this out."))
+    if file.holding_voltage and file.holding_voltage > file.voltage:
+        raise KeyedError(("holding_voltage", "must not be above voltage, which is the pull-in voltage."))
+    implied = {"current": file.power / file.voltage, "resistance": file.voltage**2 / file.power}
+    for name, value in implied.items():
+        given = getattr(file, name)
+        if given and abs(given / value - 1) > _AGREEMENT:
+            raise KeyedError(
+                (name, f"voltage and power give {value:.4g}, not {given:.4g}. Correct one, or leave it out.")
+            )
+    if file.response:
+        _check_times(file, file.response)
+
+
+def _check_times(file: PartFile, response: Response) -> None:
+    allowed: tuple[str, ...] = ("time_constant",)
+    if file.kind == "tooth":
+        allowed = ("attraction_time", "release_time")
+    elif file.kind == "friction":
+        own = ("release_time", "engagement_time") if file.spring_applied else ("rise_time", "decay_time")
+        allowed = ("attraction_time", *own)
+    for name, value in response:
+        if value is not None and name not in allowed:
+            raise KeyedError(
+                (f"response.{name}", f"does not apply to this kind of part. Use {', '.join(allowed)}.")
+            )
+    for first, second in (("attraction_time", "rise_time"), ("release_time", "engagement_time")):
+        early, late = getattr(response, first), getattr(response, second)
+        if early and late and late < early:
+            raise KeyedError(
+                (f"response.{second}", f"counts from the switching too, so it cannot be below {first}.")
+            )

@@ -1,0 +1,115 @@
+"""The catalogues as shipped: for each maker, one CSV per series, its errata and its supply units."""
+
+from __future__ import annotations
+
+import csv
+import re
+import tomllib
+from collections import defaultdict
+from decimal import Decimal
+from functools import cache
+from pathlib import Path
+
+from clutchtwin.catalogue.part import MAKERS, Erratum, Figure, Maker, Part, Series
+from clutchtwin.errors import InputError, suggest
+from clutchtwin.units import conversion
+
+_DATA = Path(__file__).parent / "data"
+_HEADING = re.compile(r"(\S+)(?: \[(.+)\])?")
+_SI = {
+    "ms": "s", "mm": "m", "g": "kg", "kg*cm^2": "kg*m^2", "rpm": "rad/s", "MJ": "J", "%": "",
+    "m^3/min": "m^3/s", "L/min": "m^3/s",
+}  # fmt: skip
+
+
+@cache
+def all_parts() -> dict[str, Part]:
+    """Every catalogue part, by id."""
+    return {part.id: part for maker in MAKERS.values() for part in _parts_of(maker)}
+
+
+def find_part(name: str) -> Part:
+    """The part with this id or model code, in any letter case. The maker may be left out."""
+    parts = _by_name().get(name.strip().lower(), [])
+    if len(parts) > 1:
+        raise InputError(f"'{name}' is ambiguous. Write {' or '.join(part.id for part in parts)}.")
+    if not parts:
+        ids = all_parts() if "/" in name else (id.partition("/")[2] for id in all_parts())
+        hint = suggest(name, ids)
+        hint = hint if hint.startswith("Did") else "A part file's name ends in .toml."
+        raise InputError(f"no part '{name}'. {hint} `clutchtwin parts` lists them all.")
+    return parts[0]
+
+
+@cache
+def supply_units() -> dict[str, dict[str, str | float]]:
+    """The makers' power supplies by id, each with its printed figures in SI."""
+    units: dict[str, dict[str, str | float]] = {}
+    for maker in MAKERS:
+        path = _DATA / maker / "supplies.csv"
+        for row in _rows(path) if path.exists() else ():
+            name = row.pop("name")
+            words = {key: row.pop(key) for key in ("kind", "switching", "note") if key in row}
+            units[f"{maker}/{name}"] = words | {key: figure.value for key, figure in _figures(row).items()}
+    return units
+
+
+def find_supply(name: str) -> dict[str, str | float]:
+    wanted = name.strip().lower()
+    for id, unit in supply_units().items():
+        if wanted in (id.lower(), id.lower().partition("/")[2]):
+            return unit
+    ids = supply_units() if "/" in name else (id.partition("/")[2] for id in supply_units())
+    raise InputError(f"no supply unit '{name}'. {suggest(name, ids)} `clutchtwin supplies` lists them all.")
+
+
+@cache
+def _by_name() -> dict[str, list[Part]]:
+    names: dict[str, list[Part]] = defaultdict(list)
+    for part in all_parts().values():
+        for name in {part.id.partition("/")[2], *part.aliases}:
+            names[name.lower()].append(part)
+            names[f"{part.maker.key}/{name}".lower()].append(part)
+    return names
+
+
+def _parts_of(maker: Maker) -> list[Part]:
+    folder = _DATA / maker.key
+    errata = defaultdict(list)
+    for row in _rows(folder / "errata.csv"):
+        errata[row["series"], row["name"]].append(
+            Erratum(row["column"], row.get("printed", ""), row["reason"])
+        )
+    parts = []
+    for series_name, table in tomllib.loads((folder / "series.toml").read_text(encoding="utf-8")).items():
+        series = Series.read(table)
+        for row in _rows(folder / f"{series_name}.csv"):
+            name, aliases = row.pop("name"), tuple(row.pop("aliases", "").split())
+            corrections = (*errata[series_name, "*"], *errata[series_name, name])
+            parts.append(
+                Part(f"{maker.key}/{name}", maker, series_name, series, _figures(row), aliases, corrections)
+            )
+    return parts
+
+
+def _rows(path: Path) -> list[dict[str, str]]:
+    with path.open(encoding="utf-8", newline="") as stream:
+        return [{key: cell for key, cell in row.items() if cell} for row in csv.DictReader(stream)]
+
+
+def _figures(row: dict[str, str]) -> dict[str, Figure]:
+    figures = {}
+    for heading, cell in row.items():
+        name, unit, factor = _column(heading)
+        digit = 10.0 ** int(Decimal(cell).as_tuple().exponent)
+        figures[name] = Figure(float(f"{float(cell) * factor:.12g}"), unit, digit * factor / 2)
+    return figures
+
+
+@cache
+def _column(heading: str) -> tuple[str, str, float]:
+    match = _HEADING.fullmatch(heading)
+    assert match, heading
+    printed = match[2] or ""
+    unit = _SI.get(printed, printed)
+    return match[1], unit, conversion(printed, unit)[0]

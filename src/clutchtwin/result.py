@@ -1,0 +1,104 @@
+"""What a run gives its user."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Self
+
+from clutchtwin.files import output_file
+from clutchtwin.solvers.trajectory import Trajectory
+from clutchtwin.units import display
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+_VALUE = re.compile(r"\{value:([^}]*)\}")
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something that happened at one instant, such as `Event(0.131, "clutch", "locked")`."""
+
+    time: float
+    component: str
+    name: str
+
+    def __str__(self) -> str:
+        return f"{display(self.time, 's')}: {self.component} {self.name}"
+
+
+class RunWarning(str):
+    """The sentence that a user reads, with its facts as attributes. `time` and `value` are the first time's."""
+
+    time: float
+    component: str
+    name: str
+    value: float
+    times: int
+    """How often it happened."""
+
+    @classmethod
+    def _of(cls, event: Event, text: str, value: float, times: int) -> Self:
+        text = _VALUE.sub(lambda match: display(value, match[1]), text)
+        again = f" ({times} times in all)" if times > 1 else ""
+        warning = cls(f"{event.component} at {display(event.time, 's')}: {text}{again}")
+        warning.time, warning.component, warning.name = event.time, event.component, event.name
+        warning.value, warning.times = value, times
+        return warning
+
+
+class Result:
+    """The outcome of `Rig.simulate`. All values are in SI."""
+
+    def __init__(self, trajectory: Trajectory) -> None:
+        self._trajectory = trajectory
+
+    @cached_property
+    def frame(self) -> pd.DataFrame:
+        """One row for each output time, which is the index. At a jump, a row holds the value after it."""
+        import pandas as pd
+
+        run = self._trajectory
+        index = pd.Index(run.times, name="time")
+        return pd.DataFrame(run.outputs, index=index, columns=list(run.dae.output_index), copy=True)
+
+    @cached_property
+    def events(self) -> list[Event]:
+        raised = self._trajectory.raised()
+        return [
+            Event(time, notice.component, notice.name)
+            for time, notice, _ in raised
+            if notice.level == "event"
+        ]
+
+    @cached_property
+    def warnings(self) -> list[RunWarning]:
+        """One for each kind of trouble in each component, in the order in which they first arose."""
+        raised = [each for each in self._trajectory.raised() if each[1].level == "warning"]
+        counts = Counter(notice for _, notice, _ in raised)
+        return [
+            RunWarning._of(Event(time, notice.component, notice.name), notice.text, value, counts.pop(notice))
+            for time, notice, value in raised
+            if notice in counts
+        ]
+
+    def summary(self) -> str:
+        """A few lines for each device: engagement and stop times, energy, peak current."""
+        from clutchtwin.summary import summarise
+
+        return summarise(self._trajectory)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        """Speeds, torques and coil signals against time. With `path` it is saved; else pyplot holds it."""
+        from clutchtwin.plotting import plot_run
+
+        return plot_run(self._trajectory, path)
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        with output_file(path) as stream:
+            (self.frame + 0.0).to_csv(stream, float_format="%.12g", lineterminator="\n")

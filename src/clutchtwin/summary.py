@@ -1,0 +1,73 @@
+"""The few lines that end a run."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+import numpy as np
+
+from clutchtwin.solvers.trajectory import Trajectory
+from clutchtwin.units import display
+
+_MOST_ENGAGEMENTS = 3
+
+
+def summarise(run: Trajectory) -> str:
+    if not len(run.times):
+        return "Nothing was simulated."
+    events: dict[str, list[tuple[float, str]]] = defaultdict(list)
+    for time, notice, _ in run.raised():
+        events[notice.component].append((time, notice.name))
+    lines = [f"Simulated {display(run.times[-1] - run.times[0], 's')}."]
+    for name in _having(run, "friction_energy"):
+        lines += [f"{name}:", *(f"  {line}" for line in _device_lines(run, name, events[name]))]
+    for name in _having(run, "speed"):
+        lines.append(
+            f"{name}: ends at {display(run.sampled(f'{name}.speed')[-1] + 0.0, 'rad/s')}{_stop(run, name)}"
+        )
+    return "\n".join(lines)
+
+
+def _having(run: Trajectory, signal: str) -> list[str]:
+    return [name.partition(".")[0] for name in run.dae.output_index if name.partition(".")[2] == signal]
+
+
+def _device_lines(run: Trajectory, name: str, events: list[tuple[float, str]]) -> list[str]:
+    lines = _engagements(events)
+    if len(lines) > _MOST_ENGAGEMENTS:
+        lines = [lines[0], f"... {len(lines) - 2} more ...", lines[-1]]
+    figures = [
+        f"friction energy {display(run.sampled(f'{name}.friction_energy')[-1], 'J')}",
+        f"peak torque {display(_peak(run, f'{name}.torque'), 'N*m')}",
+    ]
+    if f"{name}.current" in run.dae.output_index:
+        figures.append(f"peak current {display(_peak(run, f'{name}.current'), 'A')}")
+        figures.append(f"peak voltage {display(_peak(run, f'{name}.voltage'), 'V')}")
+    return [*lines, ", ".join(figures)]
+
+
+def _engagements(events: list[tuple[float, str]]) -> list[str]:
+    """Each switching, with how long after it the device engaged, locked or let go."""
+    switchings: list[tuple[float, str, dict[str, float]]] = [(0.0, "from the start", {})]
+    for time, name in events:
+        if name.startswith("switched"):
+            switchings.append((time, f"{name} at {display(time, 's')}", {}))
+        elif name in ("engaged", "locked", "released"):
+            switchings[-1][2].setdefault(name, time - switchings[-1][0])
+    return [
+        f"{title}: " + ", ".join(f"{name} after {display(delay, 's')}" for name, delay in delays.items())
+        for _, title, delays in switchings
+        if delays
+    ]
+
+
+def _peak(run: Trajectory, name: str) -> float:
+    return float(np.max(np.abs(run.waveform(name)[1])))
+
+
+def _stop(run: Trajectory, name: str) -> str:
+    times, speeds = run.waveform(f"{name}.speed")
+    moving = np.flatnonzero(np.abs(speeds) > 1e-6)
+    if not moving.size or moving[-1] == len(times) - 1:
+        return ""
+    return f", stopped at {display(times[moving[-1] + 1], 's')}"
