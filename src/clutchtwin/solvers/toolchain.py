@@ -9,7 +9,7 @@ import platform
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -24,6 +24,10 @@ _log = logging.getLogger("clutchtwin")
 # Without contraction every platform rounds alike.
 _FLAGS = ("-std=c99", "-O2", "-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden", "-w")
 _LINK = ("-shared", "-fPIC", "-s")
+_OBJECT = ("-c", "-fPIC", "-g0")
+
+_COMPILING = "Compiling for %s. This is done once for each structure of rig."
+_LINKING = "Linking for %s. The first time for a platform can take two minutes."
 
 
 @dataclass(frozen=True)
@@ -55,32 +59,47 @@ def host() -> Platform:
     return PLATFORMS[system + width]
 
 
-def cached_library(key: str, sources: Callable[[], Mapping[str, str]], main: str, target: Platform) -> Path:
-    """The library built from the file `main` of `sources`, which are only made if `key` is new."""
-    stem = hashlib.sha256(f"{key} {target} {_FLAGS} {_LINK}".encode()).hexdigest()[:24]
-    folders = (_cache_folder() / stem, _fallback_folder() / stem)
-    for folder in folders:
-        # The name is the digest of the content, so that a damaged file is never loaded.
-        for path in sorted(folder.glob(f"*{target.suffix}")):
-            if path.stem == _digest(path.read_bytes()):
-                return path
-    _log.info("Compiling for %s. This is done once for each structure of rig.", target.name)
-    binary = build(sources(), main, target)
-    name = _digest(binary) + target.suffix
-    try:
-        return _store(folders[0] / name, binary)
-    except OSError:
-        return _store(folders[1] / name, binary)
+def cached_library(
+    key: str,
+    sources: Callable[[], Mapping[str, str]],
+    main: str,
+    target: Platform,
+    objects: Sequence[Path] = (),
+) -> Path:
+    """The library built from the file `main` of `sources`, which are only made if `key` is new.
+
+    `objects`, from `cached_object`, are linked into it.
+    """
+
+    def make() -> bytes:
+        _log.info(_LINKING if objects else _COMPILING, target.name)
+        return build(sources(), main, target, objects)
+
+    return _cached(" ".join([key, *(path.name for path in objects)]), target, target.suffix, make)
 
 
-def build(sources: Mapping[str, str], main: str, target: Platform) -> bytes:
+def cached_object(key: str, sources: Callable[[], Mapping[str, str]], main: str, target: Platform) -> Path:
+    """As `cached_library`, but not yet linked, so that several libraries share the slow part of a build."""
+
+    def make() -> bytes:
+        _log.info(_COMPILING, target.name)
+        return _compile(sources(), [*_OBJECT, main], "model.o", target)
+
+    return _cached(key, target, ".o", make)
+
+
+def build(sources: Mapping[str, str], main: str, target: Platform, objects: Sequence[Path] = ()) -> bytes:
+    linked = [str(path.resolve()) for path in objects]
+    return _compile(sources, [*_LINK, main, *linked, "-lm"], f"model{target.suffix}", target)
+
+
+def _compile(sources: Mapping[str, str], arguments: Sequence[str], product: str, target: Platform) -> bytes:
     with tempfile.TemporaryDirectory(prefix="clutchtwin-") as folder:
         for name, text in sources.items():
             Path(folder, name).write_text(text, encoding="utf-8", newline="\n")
-        library = f"model{target.suffix}"
         compiler = (sys.executable, "-m", "ziglang", "cc", "-target", target.target)
         done = subprocess.run(
-            [*compiler, *_FLAGS, *_LINK, main, "-o", library, "-lm"],
+            [*compiler, *_FLAGS, *arguments, "-o", product],
             cwd=folder,
             env={**os.environ, "ZIG_LOCAL_CACHE_DIR": folder, "ZIG_GLOBAL_CACHE_DIR": str(_zig_folder())},
             capture_output=True,
@@ -90,7 +109,23 @@ def build(sources: Mapping[str, str], main: str, target: Platform) -> bytes:
         )
         if done.returncode:
             raise SimulationError(f"the C compiler failed for {target.name}:\n{done.stderr[-2000:]}")
-        return Path(folder, library).read_bytes()
+        return Path(folder, product).read_bytes()
+
+
+def _cached(key: str, target: Platform, suffix: str, make: Callable[[], bytes]) -> Path:
+    stem = hashlib.sha256(f"{key} {target} {_FLAGS} {_LINK} {_OBJECT}".encode()).hexdigest()[:24]
+    folders = (_cache_folder() / stem, _fallback_folder() / stem)
+    for folder in folders:
+        # The name is the digest of the content, so that a damaged file is never loaded.
+        for path in sorted(folder.glob(f"*{suffix}")):
+            if path.stem == _digest(path.read_bytes()):
+                return path
+    binary = make()
+    name = _digest(binary) + suffix
+    try:
+        return _store(folders[0] / name, binary)
+    except OSError:
+        return _store(folders[1] / name, binary)
 
 
 def _store(path: Path, binary: bytes) -> Path:

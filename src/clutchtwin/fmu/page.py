@@ -1,0 +1,44 @@
+"""The HTML page inside an FMU."""
+
+from __future__ import annotations
+
+import math
+
+from clutchtwin.dae import Variable
+from clutchtwin.fmu.description import Heading, printable
+from clutchtwin.fmu.units import fmi_unit
+from clutchtwin.fmu.variables import Entry, Role, VariableTable
+from clutchtwin.solvers.codegen import packaged
+
+_SECTIONS = {
+    "Inputs": Role.INPUT,
+    "Outputs": Role.OUTPUT,
+    "Parameters that may change during a run": Role.TUNABLE,
+    "Parameters that are fixed once a run has begun": Role.FIXED,
+}
+
+
+def documentation_page(heading: Heading, table: VariableTable) -> str:
+    import jinja2
+
+    template = jinja2.Template(packaged("fmu/page.html"), autoescape=True, trim_blocks=True)
+    page: str = template.render(
+        name=printable(heading.name),
+        description=printable(heading.description),
+        fmi=heading.fmi,
+        sections={title: [_row(entry) for _, entry in table.of(role)] for title, role in _SECTIONS.items()},
+    )
+    return page
+
+
+def _row(entry: Entry) -> dict[str, str]:
+    variable, unit = entry.variable, fmi_unit(entry.variable.unit)
+    row = {"Name": variable.name, "Unit": unit.name if unit else ""}
+    if entry.role is not Role.OUTPUT:
+        row |= {"Start": f"{variable.start:.6g}", "Range": _range(variable)}
+    return row | {"Description": variable.description}
+
+
+def _range(variable: Variable) -> str:
+    limits = (("> " if variable.above_minimum else "≥ ", variable.minimum), ("≤ ", variable.maximum))
+    return ", ".join(f"{sign}{limit:g}" for sign, limit in limits if math.isfinite(limit))
