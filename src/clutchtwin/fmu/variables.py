@@ -13,6 +13,9 @@ import casadi as ca
 from clutchtwin.dae import SEGMENT_SIZE, Array, Expr, HybridDae, Variable
 from clutchtwin.errors import InputError
 
+_OWN_INDICATORS = 2
+"""Those that `instance.c` adds to the guards."""
+
 
 class Role(Enum):
     """`core.h` has the same names."""
@@ -73,8 +76,7 @@ def variable_table(dae: HybridDae, parameters: Array, fmi: int) -> VariableTable
     size_of = {variable.name: size for variable, size in zip(dae.outputs, output_sizes, strict=True)}
     inputs = [replace(entry, nominal=size_of.get(entry.variable.name, 0.0)) for entry in inputs]
     entries = [*inputs, *outputs, *settings, *_states(dae, state_sizes)]
-    # The last indicator stands for time events, in case an importer does not ask for them.
-    indicator_count = dae.guards.nnz_out(0) + 1
+    indicator_count = dae.guards.nnz_out(0) + _OWN_INDICATORS
     if fmi == 3:
         for index in range(indicator_count):
             entries.append(Entry(Variable(f"indicators.{index + 1}"), Role.INDICATOR, index))

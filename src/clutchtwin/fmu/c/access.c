@@ -22,7 +22,8 @@ static const double *evaluate(const State *state, Role role, Computed *room) {
         return room->rates;
     case ROLE_INDICATOR:
         CALL(model_guards, (&run->time, run->states, state->frozen), (room->indicators));
-        room->indicators[N_GUARDS] = fmin(time_to_deadline(run), 1);
+        room->indicators[DEADLINE_INDICATOR] = fmin(time_to_deadline(run), 1);
+        room->indicators[LINE_INDICATOR] = line_indicator(state);
         return room->indicators;
     default: return run->states;
     }
@@ -95,6 +96,7 @@ CORE_API Status core_set(Instance *it, const Reference *references, size_t count
     for (size_t i = 0; i < count; i++) {
         const Variable *variable = &it->contents->variables[references[i]];
         const int index = variable->index;
+        if (variable->role == ROLE_INPUT) note_set(state, index);
         if (variable->role != ROLE_INPUT)
             assign(state, &state->parameters[index], values[i], is_at_start(state));
         else if (state->phase == ASKING)
@@ -165,7 +167,8 @@ CORE_API Status core_differentiate(Instance *it, const Reference *unknowns, size
         for (int i = 0; i < N_STATES; i++) direction.states[i] += change.rates[i];
     }
     TANGENT(model_tangent, state, &direction, (change.rates, change.outputs, change.indicators));
-    change.indicators[N_GUARDS] = time_to_deadline(&state->run) < 1 ? -direction.time : 0;
+    change.indicators[DEADLINE_INDICATOR] = time_to_deadline(&state->run) < 1 ? -direction.time : 0;
+    change.indicators[LINE_INDICATOR] = 0;
     for (size_t i = 0; i < unknown_count; i++) {
         const Variable *variable = &it->contents->variables[unknowns[i]];
         switch (variable->role) {
@@ -196,7 +199,9 @@ CORE_API Status core_count(Instance *it, Role role, size_t *count) {
 CORE_API Status core_get_all(Instance *it, Role role, double *values, size_t count) {
     TRY(expect_vector(it, role, values, count));
     Computed room;
-    const double *vector = evaluate(&it->state, role, &room);
+    const double *vector = room.rates;
+    if (role == ROLE_DERIVATIVE && it->state.phase == INTEGRATING) derivatives_for_solver(it, room.rates);
+    else vector = evaluate(&it->state, role, &room);
     for (size_t i = 0; i < count; i++) values[i] = vector[i];
     return CORE_OK;
 }

@@ -9,6 +9,7 @@
 #include "core.h"
 
 #include "instance.c"
+#include "sampling.c"
 #include "access.c"
 #include "events.c"
 #include "stepping.c"

@@ -32,9 +32,10 @@ static int chatters(Run *run) {
 
 CORE_API Status core_handle_event(Instance *it, EventResult *result) {
     TRY(expect_phase(it, AT_EVENT | INTEGRATING, "handle an event"));
-    TRY(refresh(it));
     State *state = &it->state;
     Run *run = &state->run;
+    redraw_lines(state);
+    TRY(refresh(it));
     const Run before = *run;
     TRY(settle(it));
     const int switched = memcmp(before.modes, run->modes, sizeof run->modes) != 0;
@@ -61,6 +62,7 @@ CORE_API Status core_set_time(Instance *it, double time) {
     if (it->state.phase & STARTING) return core_set_up(it, it->state.run.tolerance, time);
     if (!isfinite(time)) return REFUSE(it, "The time must be a finite number.");
     if (it->state.needs_start) TRY(refresh(it));
+    if (time != it->state.run.time) note_new_time(&it->state);
     it->state.run.time = time;
     return CORE_OK;
 }

@@ -15,8 +15,15 @@ typedef enum {
     ANY_PHASE = 255
 } Phase;
 
-enum { N_INDICATORS = N_GUARDS + 1 };
+/* After the guards: one for time events, in case an importer does not ask for them, and one for sampling.c. */
+enum { DEADLINE_INDICATOR = N_GUARDS, LINE_INDICATOR, N_INDICATORS };
+
 static const double FINEST_TOLERANCE = 1e-12, COARSEST_TOLERANCE = 1e-2;
+
+/* How a Model Exchange importer sets one input. */
+typedef struct {
+    int set_at_this_time, set_since_derivatives, is_sampled;
+} Habit;
 
 /* It holds no pointers, so a copy of its bytes is a saved state. */
 typedef struct {
@@ -27,7 +34,8 @@ typedef struct {
     Segment sources[ROOM(N_SOURCES)];
     double frozen[ROOM(N_FROZEN)], nominal[ROOM(N_STATES)];
     double flags[ROOM(N_NOTICES)];
-    double start_time, step_end;
+    double start_time, step_end, derivatives_time;
+    Habit habits[ROOM(N_SOURCES)];
     Interface kind;
     Phase phase;
     int is_fresh, needs_start, has_begun, was_restarted, event_is_due;
@@ -226,7 +234,7 @@ CORE_API Status core_set_up(Instance *it, double tolerance, double start_time) {
     if (!isfinite(start_time)) return REFUSE(it, "The start time must be a finite number.");
     if (!(tolerance > 0)) tolerance = it->contents->tolerance;
     state->run.tolerance = fmin(fmax(tolerance, FINEST_TOLERANCE), COARSEST_TOLERANCE);
-    state->run.time = state->start_time = start_time;
+    state->run.time = state->start_time = state->derivatives_time = start_time;
     state->needs_start = 1;
     state->is_fresh = 0;
     return CORE_OK;
