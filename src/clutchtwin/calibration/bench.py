@@ -11,7 +11,7 @@ import numpy as np
 from clutchtwin.calibration.like_parts import coil_rating
 from clutchtwin.calibration.origin import parameters_of
 from clutchtwin.calibration.wiring import wired
-from clutchtwin.catalogue.part import Sheet
+from clutchtwin.catalogue.part import Part, Sheet
 from clutchtwin.dae import Array, Table
 from clutchtwin.errors import SimulationError
 from clutchtwin.models.device import Device, Twin
@@ -33,8 +33,8 @@ _SAMPLES = 600
 _LONGEST = 30.0
 _BEH_VOLTAGE = 100.0
 _MAINS_PERIOD = 0.02
-_MAINS_PHASES = 8
-_LEAD_IN = 0.3
+_MAINS_PHASES = 4
+_LEAD_IN = 0.2
 """Time for the ripple to settle before a rectifier is switched [s]."""
 
 
@@ -89,6 +89,11 @@ def time_key(name: str, condition: str) -> str:
 def second_conditions(sheet: Sheet) -> list[str]:
     split = (key.partition("@") for key in sheet.figures)
     return list(dict.fromkeys(condition for name, _, condition in split if condition and name in TIMES))
+
+
+def sheet_under(part: Part, condition: str) -> Sheet:
+    """Miki Pulley's AC-side times are for the windings that a half-wave rectifier feeds."""
+    return part.sheet(90.0 if condition == "ac_side" else None)
 
 
 def _device(sheet: Sheet, condition: str) -> DeviceSpec:

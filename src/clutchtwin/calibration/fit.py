@@ -12,7 +12,7 @@ from clutchtwin.calibration.magnets import Shared, Tuning
 from clutchtwin.catalogue.part import Sheet
 from clutchtwin.dae import Array
 
-_PULL_TO_USUAL = np.array([0.0, 0.004, 0.004])
+_PULL_TO_USUAL = np.array([0.0, 0.006, 0.003])
 """Weak, against errors in the logarithms of times: it only decides what the times leave open."""
 _LOWEST = np.array([np.log(1e-4), np.log(0.01), -6.0])
 _HIGHEST = np.array([np.log(20.0), np.log(20.0), 2.2])

@@ -1,0 +1,3 @@
+from clutchtwin.cli import main
+
+main()

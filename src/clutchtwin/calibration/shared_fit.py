@@ -1,0 +1,98 @@
+"""Fits the constants of a class of magnets to the times that makers print for a second condition."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import astuple
+
+import numpy as np
+from scipy.optimize import approx_fprime, least_squares
+
+from clutchtwin.calibration.bench import Bench, printed_times, second_conditions, sheet_under
+from clutchtwin.calibration.families import make_twin
+from clutchtwin.calibration.fit import fit_tuning
+from clutchtwin.calibration.magnets import Shared, Tuning, magnet_class
+from clutchtwin.catalogue.part import Part
+from clutchtwin.catalogue.tables import all_parts
+from clutchtwin.dae import Array
+from clutchtwin.models.device import Twin
+
+EXPECTED = {
+    # The gap constant is that of 1.3 T across two gaps, against the ampere-turns that a pot magnet's window holds.
+    # A leaf spring has little preload; coil springs lose little over the gap.
+    "power": Shared(0.8, 0.3, 3300, 0.02, spring_relief=0.5, eddy_share=0.45, spring_load=0.1),
+    "spring": Shared(0.8, 0.3, 3300, 0.02, spring_relief=0.1, eddy_share=0.35, spring_load=0.4),
+    # Unsaturated, with eddy currents that give Mitsubishi's rise in 4 to 5 time constants and decay in one.
+    "gapless": Shared(0.0, 0.1, 1, 1, spring_relief=0.0, eddy_share=0.4, spring_load=0.5),
+}
+FITTED = ("saturation", "leakage", "gap_constant", "fringing_length")
+"""The first fields of `Shared`. The rest stay as expected."""
+
+_SPREAD = np.array([0.1, 1.0, 0.4, 1.0])
+"""How far the logarithm of each fitted constant may plausibly be from its expected value."""
+_PULL = 0.03
+_TYPICAL_ERROR = 0.05
+_BOUNDS = np.log([[0.3, 0.02, 500, 0.002], [0.95, 2.0, 10000, 0.5]])
+
+
+class SecondCondition:
+    """One size that is fitted to its standard times, and then tried under its second condition."""
+
+    def __init__(self, part: Part, condition: str) -> None:
+        self.part, self.condition = part, condition
+        self.standard, self.sheet = part.sheet(), sheet_under(part, condition)
+        self.printed = printed_times(self.sheet, condition)
+        shared, tuning = EXPECTED[magnet_class(part.series)], Tuning(0.05, 0.3, 0.3)
+        self._standard_bench = Bench(self.standard, make_twin(self.standard, tuning, shared))
+        self.bench = Bench(self.sheet, make_twin(self.sheet, tuning, shared), condition)
+
+    def twin(self, shared: Shared) -> Twin:
+        return make_twin(self.sheet, fit_tuning(self.standard, shared, self._standard_bench), shared)
+
+    def times(self, shared: Shared) -> dict[str, float]:
+        return self.bench.measure(self.twin(shared), self.printed, max(self.printed.values()))
+
+    def log_errors(self, shared: Shared) -> Array:
+        ratios = np.divide(list(self.times(shared).values()), list(self.printed.values()))
+        return np.log(np.clip(ratios, 0.2, 5))
+
+
+def fit_shared(of_class: str) -> dict[str, Shared]:
+    """The constants by the class's name, and by each size's id as fitted with that size left out."""
+    cases = [
+        SecondCondition(part, condition)
+        for part in all_parts().values()
+        if magnet_class(part.series) == of_class
+        for condition in second_conditions(part.sheet())
+    ]
+    if not cases:
+        return {of_class: EXPECTED[of_class]}
+    problem = _Problem(EXPECTED[of_class], cases)
+    best = problem.solve(problem.expected, lambda point: approx_fprime(point, problem.residuals, 0.01), 12)
+    slopes = approx_fprime(best, problem.residuals, 0.01)
+    results = {of_class: problem.shared(best)}
+    for case in cases:
+        # The others' slopes hardly change, and are what takes the time.
+        others = _Problem(EXPECTED[of_class], [each for each in cases if each.part is not case.part])
+        kept = slopes[[owner is not case.part for owner in problem.owners]]
+        results[case.part.id] = problem.shared(others.solve(best, lambda _, kept=kept: kept.copy(), 6))
+    return results
+
+
+class _Problem:
+    def __init__(self, expected: Shared, cases: Sequence[SecondCondition]) -> None:
+        self._rest, self._cases = astuple(expected)[len(FITTED) :], cases
+        self.expected = np.log(astuple(expected)[: len(FITTED)])
+        self.owners = [case.part for case in cases for _ in case.printed] + [None] * len(FITTED)
+        """The part of each residual."""
+
+    def shared(self, point: Array) -> Shared:
+        return Shared(*np.exp(point).tolist(), *self._rest)
+
+    def residuals(self, point: Array) -> Array:
+        errors = [case.log_errors(self.shared(point)) for case in self._cases]
+        return np.concatenate([*errors, _PULL * (point - self.expected) / _SPREAD])
+
+    def solve(self, start: Array, slopes: Callable[..., Array], evaluations: int) -> Array:
+        options = {"loss": "soft_l1", "f_scale": _TYPICAL_ERROR, "x_scale": _SPREAD, "max_nfev": evaluations}
+        return np.asarray(least_squares(self.residuals, start, slopes, _BOUNDS, **options).x)

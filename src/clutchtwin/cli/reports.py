@@ -1,0 +1,62 @@
+"""Commands that write reports."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from clutchtwin.cli.console import progress_bar, say
+from clutchtwin.cli.runs import save_result, write_example
+
+
+def validate(
+    names: Annotated[list[str] | None, Argument(metavar="[PART]...", help="By default, every part.")] = None,
+    output: Annotated[Path, Option("--output", "-o", help="Folder for index.html and results.csv.")] = Path(
+        "report"
+    ),
+    curve: Annotated[
+        Path | None,
+        Option(help="Points from the maker's heat or torque-current graph, to overlay and score."),
+    ] = None,
+) -> None:
+    """Compare twins with their makers' figures, and write the report."""
+    from clutchtwin.validation.report import write_report
+
+    with progress_bar("Validating") as progress:
+        headline = write_report(names or [], output, curve, progress)
+    print(headline)
+    say(f"Wrote {output / 'index.html'} and {output / 'results.csv'}.")
+
+
+def demo(
+    output: Annotated[Path, Option("--output", "-o", help="Folder for the results.")] = Path("demo"),
+) -> None:
+    """Simulate the conveyor example, export it, run the FMU in FMPy, and write the validation report."""
+    import fmpy
+    import numpy as np
+
+    from clutchtwin.api import load
+
+    scenario = output / "conveyor.toml"
+    if not scenario.exists():
+        write_example(scenario)
+    say(f"1. Simulating {scenario}")
+    rig = load(scenario)
+    result = rig.simulate()
+    save_result(result, output / "conveyor.csv", output / "conveyor.png")
+
+    say("2. Exporting it, and running the FMU in FMPy")
+    fmu = rig.export(output / "conveyor.fmu")
+    say(f"Wrote {fmu}.")
+    speeds = [name for name in result.frame if str(name).endswith(".speed")]
+    replay = fmpy.simulate_fmu(str(fmu), fmi_type="CoSimulation", output=speeds)
+    apart = max(
+        np.max(np.abs(np.interp(result.frame.index, replay["time"], replay[name]) - result.frame[name]))
+        for name in speeds
+    )
+    print(f"The FMU's shaft speeds differ from the simulation's by at most {apart:.1e} rad/s.", flush=True)
+
+    say("3. Validating against the catalogues")
+    validate(None, output / "report")
