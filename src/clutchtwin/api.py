@@ -7,6 +7,7 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -14,17 +15,21 @@ import numpy as np
 
 from clutchtwin.dae import Array
 from clutchtwin.errors import InputError, SimulationError, suggest
+from clutchtwin.files import spare_inputs
 from clutchtwin.models.rig import SimulationSpec, assemble
 from clutchtwin.result import Result
-from clutchtwin.scenario.document import Document
+from clutchtwin.scenario.document import SECTIONS, Document
 from clutchtwin.scenario.machine import read_machine
 from clutchtwin.solvers.native import NativeSolver
 from clutchtwin.solvers.reference import ReferenceSolver
 from clutchtwin.solvers.trajectory import check_requirements
 from clutchtwin.spec import KeyedError, keyed, read_value
+from clutchtwin.units import display
 
 _SOLVERS = ("native", "reference")
 _TIMING_KEYS = ("stop_time", "output_interval", "tolerance")
+_CHECKED_TOGETHER = (".reverse_voltage", ".reverse_time", ".sine.amplitude", ".sine.offset")
+"""Endings of the KEYs whose range depends on a neighbour, which only reading the whole table checks."""
 _USUAL_ROWS = 1000
 _MOST_VALUES = 200_000_000
 
@@ -41,11 +46,22 @@ class Rig:
 
     def __init__(self, document: Document) -> None:
         self._document = document
-        with self._blaming():
+        with self._blaming(full=True):
             self._machine = read_machine(document)
+        with self._blaming():
             self._dae = assemble(self._machine)
             check_requirements(self._dae, self._dae.parameter_values())
+        self._inputs = document.inputs()
         self._settable = {each.name: each for each in self._dae.parameters if each.public}
+
+    def __repr__(self) -> str:
+        names = {section: ", ".join(getattr(self._machine, section)) for section in SECTIONS}
+        listed = "; ".join(f"{section}: {each}" for section, each in names.items() if each)
+        return f"<Rig {self._document.label}: {display(self._machine.simulation.stop_time, 's')}; {listed}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The compiled library stays behind; the other process finds it in its own cache."""
+        return {name: value for name, value in vars(self).items() if name != "_native"}
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -68,11 +84,12 @@ class Rig:
         with self._blaming(overrides):
             times = _output_times(timing, len(rig._dae.outputs))
             run = engine.run(parameters, times, timing.tolerance, progress=report)
+        result = Result(run, rig._inputs)
         if run.failure:
             error = SimulationError(f"{self._document.label}: {run.failure}")
-            error.result = Result(run)
+            error.result = result
             raise error
-        return Result(run)
+        return result
 
     def export(
         self,
@@ -86,6 +103,7 @@ class Rig:
         from clutchtwin.fmu import Experiment, export_fmu
 
         rig, parameters, timing = self._changed(overrides or {})
+        spare_inputs(path, rig._inputs)
         with self._blaming(overrides):
             check_requirements(rig._dae, parameters)
         name = Path(self._document.label).stem
@@ -108,11 +126,11 @@ class Rig:
 
     def _changed(self, overrides: Mapping[str, object]) -> tuple[Rig, Array, SimulationSpec]:
         """Numbers go straight into the parameter vector; anything else makes a rig of its own."""
+        if not isinstance(overrides, Mapping) or not all(self._is_plain(*each) for each in overrides.items()):
+            rig = Rig(self._document.with_changes(overrides))
+            return rig, rig._dae.parameter_values(), rig._machine.simulation
         values, timing = {}, self._machine.simulation
         for key, value in overrides.items():
-            if isinstance(value, Mapping) or (key not in self._settable and key not in _TIMING_KEYS):
-                rig = Rig(self._document.with_changes(overrides))
-                return rig, rig._dae.parameter_values(), rig._machine.simulation
             try:
                 if key in _TIMING_KEYS:
                     timing = timing.changed(**{key: timing.quantity(key).read(value)})
@@ -122,12 +140,18 @@ class Rig:
                 raise self._document.blame(keyed(error, key), overrides) from None
         return self, self._dae.parameter_values(values), timing
 
+    def _is_plain(self, key: str, value: object) -> bool:
+        is_known = key in self._settable or key in _TIMING_KEYS
+        return is_known and isinstance(value, str | Real) and not key.endswith(_CHECKED_TOGETHER)
+
     @contextmanager
-    def _blaming(self, overrides: Mapping[str, object] | None = None) -> Iterator[None]:
+    def _blaming(
+        self, overrides: Mapping[str, object] | None = None, *, full: bool = False
+    ) -> Iterator[None]:
         try:
             yield
         except KeyedError as error:
-            raise self._document.blame(error, overrides or ()) from None
+            raise self._document.blame(error, overrides or (), full=full) from None
 
 
 def _output_interval(timing: SimulationSpec) -> float:
@@ -141,11 +165,14 @@ def _output_interval(timing: SimulationSpec) -> float:
 
 def _output_times(timing: SimulationSpec, columns: int) -> Array:
     interval = _output_interval(timing)
-    count = max(1, math.ceil(timing.stop_time / interval * (1 - 1e-12)))
+    count = max(1, math.ceil(timing.stop_time / interval * (1 - 1e-10)))
     if count * columns > _MOST_VALUES:
-        text = f"{count:,} rows are too many for {columns} columns. Make it at least {timing.stop_time * columns / _MOST_VALUES * 1.1:.2g} s."
+        least = timing.stop_time * columns / _MOST_VALUES * 1.1
+        text = f"{count:,} rows are too many for {columns} columns. Make it at least {least:.2g} s."
         raise KeyedError(("output_interval", text))
     # Rounding makes 0.3 the number that a user types to look the row up.
-    times = np.round(np.arange(count + 1) * interval, 12 - math.ceil(math.log10(timing.stop_time)))
+    times = np.round(
+        np.arange(count + 1) * min(interval, timing.stop_time), 12 - math.ceil(math.log10(timing.stop_time))
+    )
     times[-1] = timing.stop_time
     return times

@@ -26,13 +26,18 @@ class SimulationError(ClutchtwinError, RuntimeError):
     result: Result | None = None
 
 
+def nearest(word: str, choices: Iterable[str]) -> str | None:
+    """The choice that a mistyped `word` was meant to be, if one is close."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    close = difflib.get_close_matches(str(word).lower(), by_lower, n=1, cutoff=0.6)
+    return by_lower[close[0]] if close else None
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that names the choice nearest to a mistyped `word`, or else the choices."""
-    by_lower = {choice.lower(): choice for choice in choices}
-    close = difflib.get_close_matches(word.lower(), by_lower, n=1, cutoff=0.6)
-    if close:
-        return f"Did you mean '{by_lower[close[0]]}'?"
-    names = list(by_lower.values())
+    names = list(dict.fromkeys(map(str, choices)))
+    if close := nearest(word, names):
+        return f"Did you mean '{close}'?"
     if not names:
         return "There are none."
     more = ", ..." if len(names) > _MOST_LISTED else "."

@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import codecs
+import glob
 import os
+import re
+import shutil
 import tomllib
 import uuid
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
-from clutchtwin.errors import InputError, suggest
+from clutchtwin.errors import InputError, nearest
 from clutchtwin.spec import KeyedError
 
 FORMAT = 1
 """The newest version of the file formats."""
+
+_LONGEST_QUOTE = 120
 
 
 def read_text(path: Path) -> str:
@@ -23,27 +28,52 @@ def read_text(path: Path) -> str:
     try:
         content = path.read_bytes()
     except FileNotFoundError:
-        near = [each.name for each in path.parent.glob(f"*{path.suffix}")] if path.suffix else []
-        raise InputError(
-            f"{path}: no such file. {suggest(path.name, near) if near else ''}".strip()
-        ) from None
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+        raise InputError(f"{path}: no such file.{_like(path)}") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}.") from None
     marked = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     for encoding in ("utf-16",) if marked else ("utf-8-sig", "cp1252"):
-        try:
-            return content.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
-        except UnicodeDecodeError:
-            continue
-    raise InputError(f"{path}: is not text in a known encoding. Save it as UTF-8.")
+        with suppress(UnicodeDecodeError):
+            if "\0" not in (text := content.decode(encoding)):
+                return text.replace("\r\n", "\n").replace("\r", "\n")
+    advice = "Save a workbook as CSV." if path.suffix.lower().startswith(".xls") else "Save it as UTF-8."
+    raise InputError(f"{path}: is not text in a known encoding. {advice}")
+
+
+def _like(path: Path) -> str:
+    try:
+        name = nearest(path.name, [each.name for each in path.parent.glob(f"*{glob.escape(path.suffix)}")])
+    except (OSError, ValueError):
+        return ""
+    return f" Did you mean '{name}'?" if name else ""
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    with suppress(ValueError, RecursionError):
+        return tomllib.loads(text)
     try:
-        return tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        hint = 'Text and quantities need straight quotes, as in stop_time = "0.5 s".'
-        raise InputError(f"{path}: is not valid TOML: {error}. {hint}") from None
+        # Text copied from a web page or a PDF brings spaces that look plain and are not.
+        return tomllib.loads(re.sub(r"[^\S\n\t]", " ", text))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: is not valid TOML: {error}.{_toml_advice(text, str(error))}") from None
+
+
+def _toml_advice(text: str, complaint: str) -> str:
+    number = re.search(r"at line (\d+)", complaint)
+    line = text.split("\n")[int(number[1]) - 1 if number else -1].strip()[:_LONGEST_QUOTE]
+    advice = 'Text and quantities need straight quotes, as in stop_time = "0.5 s".'
+    if re.search("overwrite|twice|Duplicate", complaint):
+        advice = "A key or a table may stand only once."
+    elif "\\" in line:
+        advice = "Write a path with / in place of \\."
+    elif re.search(r"=\s*[-+]?\d+,\d+\s*(#|$)", line):
+        advice = "A bare number needs a decimal point."
+    elif "Unclosed array" in complaint or not number or line.count("{") > line.count("}"):
+        advice = "Each bracket must be closed, and a { on the line where it opens."
+    elif not re.search(r"=|^\[", line):
+        advice = "A line is KEY = VALUE, a [table] or a # comment."
+    return f" {advice}" + (f" The line is: {line}" if line else "")
 
 
 def without_format(table: Mapping[str, Any]) -> dict[str, Any]:
@@ -68,6 +98,8 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
     try:
         with draft.open("xb") as stream:
             yield stream
+        with suppress(OSError):
+            shutil.copymode(path, draft)
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
@@ -78,6 +110,19 @@ def write_atomically(path: Path, content: bytes) -> None:
         stream.write(content)
 
 
+def same_file(one: Path, other: Path) -> bool:
+    try:
+        return one.samefile(other)
+    except OSError:
+        return os.path.realpath(one) == os.path.realpath(other)
+
+
+def spare_inputs(path: str | os.PathLike[str], inputs: Iterable[Path]) -> None:
+    """Refuse to write where something was read from."""
+    if any(same_file(Path(path), each) for each in inputs):
+        raise InputError(f"{path} is an input of this run, and would be overwritten. Choose another name.")
+
+
 @contextmanager
 def output_file(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
     """`replacing` for a path that the user chose: its folder is made, and a refusal names it."""
@@ -85,5 +130,7 @@ def output_file(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
         Path(path).parent.mkdir(parents=True, exist_ok=True)
         with replacing(Path(path)) as stream:
             yield stream
+    except BrokenPipeError:
+        raise
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}.") from None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 from pathlib import Path
 from typing import NamedTuple
@@ -49,13 +50,13 @@ _PANELS = (
 
 def plot_run(run: Trajectory, path: str | os.PathLike[str] | None) -> Figure:
     names = [name.partition(".") for name in run.dae.output_index]
-    components = list(dict.fromkeys(component for component, _, _ in names))
     shown = {
         panel: lines
         for panel in _PANELS
         if (lines := [(component, signal) for component, _, signal in names if signal in panel.signals])
         and any(_change(run, ".".join(line)) > panel.least_change for line in lines)
     }
+    colours = _colours([[component for component, _ in lines] for lines in shown.values()])
     figure = new_figure((8.5, 0.6 + 1.55 * len(shown)), managed=path is None)
     all_axes = figure.subplots(len(shown), 1, sharex=True, squeeze=False)[:, 0]
     for axes, (panel, lines) in zip(all_axes, shown.items(), strict=True):
@@ -65,18 +66,27 @@ def plot_run(run: Trajectory, path: str | os.PathLike[str] | None) -> Figure:
                 times,
                 values * panel.factor + panel.offset,
                 _LINE_STYLES[panel.signals.index(signal)],
-                color=COLOURS[components.index(component) % len(COLOURS)],
+                color=colours[component],
                 linewidth=1.3,
                 label=component if len(panel.signals) == 1 else f"{component} {signal.partition('_')[0]}",
             )
         style(axes, y=panel.label)
-        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8)
+        axes.legend(
+            loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8, ncols=1 + len(lines) // 8
+        )
         axes.margins(x=0)
+        axes.ticklabel_format(useOffset=False)
     all_axes[-1].set_xlabel("Time [s]", fontsize=9)
     figure.align_ylabels()
     if path is not None:
         save(figure, path)
     return figure
+
+
+def _colours(panels: list[list[str]]) -> dict[str, str]:
+    """One for each component throughout, dealt out panel by panel so that neighbours differ."""
+    components = dict.fromkeys(component for panel in panels for component in panel)
+    return dict(zip(components, itertools.cycle(COLOURS)))
 
 
 def new_figure(size: tuple[float, float], *, managed: bool = False) -> Figure:
@@ -112,4 +122,4 @@ def save(figure: Figure, path: str | os.PathLike[str]) -> None:
 
 def _change(run: Trajectory, name: str) -> float:
     values = run.waveform(name)[1]
-    return float(values.max() - values.min())
+    return float(values.max() - values.min()) if values.size else 0.0

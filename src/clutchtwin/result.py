@@ -7,9 +7,10 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
-from clutchtwin.files import output_file
+from clutchtwin.files import output_file, spare_inputs
 from clutchtwin.solvers.trajectory import Trajectory
 from clutchtwin.units import display
 
@@ -33,7 +34,7 @@ class Event:
 
 
 class RunWarning(str):
-    """The sentence that a user reads, with its facts as attributes. `time` and `value` are the first time's."""
+    """The sentence that a user reads, with the facts of its first occurrence as attributes."""
 
     time: float
     component: str
@@ -55,8 +56,18 @@ class RunWarning(str):
 class Result:
     """The outcome of `Rig.simulate`. All values are in SI."""
 
-    def __init__(self, trajectory: Trajectory) -> None:
-        self._trajectory = trajectory
+    def __init__(self, trajectory: Trajectory, inputs: tuple[Path, ...] = ()) -> None:
+        self._trajectory, self._inputs = trajectory, inputs
+
+    def __repr__(self) -> str:
+        rows, columns = self._trajectory.outputs.shape
+        size = f"<Result: {rows} rows of {columns} signals, {len(self.events)} events>"
+        return "\n".join((size, self.summary(), *(f"warning: {each}" for each in self.warnings)))
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The SI unit of each column of `frame`."""
+        return {variable.name: variable.unit for variable in self._trajectory.dae.outputs}
 
     @cached_property
     def frame(self) -> pd.DataFrame:
@@ -65,7 +76,8 @@ class Result:
 
         run = self._trajectory
         index = pd.Index(run.times, name="time")
-        return pd.DataFrame(run.outputs, index=index, columns=list(run.dae.output_index), copy=True)
+        # Adding zero makes a copy, and one without minus zeros.
+        return pd.DataFrame(run.outputs + 0.0, index=index, columns=list(run.dae.output_index), copy=False)
 
     @cached_property
     def events(self) -> list[Event]:
@@ -97,8 +109,11 @@ class Result:
         """Speeds, torques and coil signals against time. With `path` it is saved; else pyplot holds it."""
         from clutchtwin.plotting import plot_run
 
+        if path is not None:
+            spare_inputs(path, self._inputs)
         return plot_run(self._trajectory, path)
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
+        spare_inputs(path, self._inputs)
         with output_file(path) as stream:
-            (self.frame + 0.0).to_csv(stream, float_format="%.12g", lineterminator="\n")
+            self.frame.to_csv(stream, float_format="%.12g", lineterminator="\n")

@@ -11,9 +11,11 @@ from clutchtwin.dae import Table
 from clutchtwin.errors import InputError, suggest
 from clutchtwin.logs import read_log
 from clutchtwin.spec import KeyedError, Quantity, Spec, keyed
-from clutchtwin.units import conversion, to_si
+from clutchtwin.units import to_si
 
 _FORMS = ("steps", "ramp", "sine", "cycle", "file", "input")
+_CALENDAR = 1e8
+"""A log that starts later than any run can end [s] counts from 1970."""
 
 
 @dataclass(frozen=True)
@@ -52,10 +54,13 @@ class SignalOf(Quantity):
     def read(self, value: Any) -> Signal:
         if isinstance(value, Table | Input | Sine | Cycle):
             return value
+        if _is_list(value):
+            raise InputError("points need a form: { steps = [[time, value], ...] } or { ramp = ... }.")
         if not isinstance(value, Mapping):
             return self._level(value)
         forms = [key for key in value if key in _FORMS]
-        allowed = ("file", "column", "time_column") if forms == ["file"] else _FORMS
+        is_log = forms == ["file"] or (not forms and "column" in value)
+        allowed = ("file", "column", "time_column") if is_log else _FORMS
         for key in value:
             if key not in allowed:
                 raise KeyedError((str(key), f"unknown key of a signal. {suggest(str(key), allowed)}"))
@@ -104,33 +109,49 @@ class SignalOf(Quantity):
         if "column" not in table:
             raise InputError('name the column too, as in { file = "log.csv", column = "speed" }.')
         log = read_log(Path(str(table["file"])))
-        clock = table.get("time_column") or next((name for name in ("t", "times") if log.has(name)), "time")
-        columns = log.column(str(clock), "s"), log.column(str(table["column"]), self.unit)
-        return self._ramp(list(zip(*columns, strict=True)))
+        clock, name = str(table.get("time_column") or log.clock()), str(table["column"])
+        times, values = log.column(clock, "s"), log.column(name, self.unit)
+        if times[0] > _CALENDAR:
+            raise InputError(
+                f"{log.path}: its times start at {times[0]:g} s. Count them from the run's start."
+            )
+        for (line, _), before, time in zip(log.rows[1:], times, times[1:], strict=False):
+            if time < before:
+                raise InputError(
+                    f"{log.path}, line {line}: its time, {time:g} s, is before the one above it."
+                )
+        for extreme in (min(values), max(values)):
+            try:
+                self._level(f"{extreme!r} {self.unit}")
+            except InputError as error:
+                line = log.rows[values.index(extreme)][0]
+                raise InputError(
+                    f"{log.path}, line {line}, column '{name}': {error} Does the header state its unit?"
+                ) from None
+        return Table(tuple(times), tuple(values))
 
     def _sine(self, table: object) -> Sine:
         sine = Sine.read(table)
-        offset = self._field(sine, "offset")
-        # A swing of "5 degC" is 5 K.
-        amplitude = self._field(sine, "amplitude", free=True) - self._zero_of(sine.amplitude)
+        offset, amplitude = self._field(sine, "offset"), self._field(sine, "amplitude", swing=True)
         for extreme in (offset - amplitude, offset + amplitude):
-            self._level(extreme)
+            try:
+                self._level(f"{extreme!r} {self.unit}")
+            except InputError as error:
+                raise KeyedError(("amplitude", f"the sine swings out of range: it {error}")) from None
         return sine.changed(amplitude=amplitude, offset=offset)
 
     def _cycle(self, table: object) -> Cycle:
         cycle = Cycle.read(table)
         return cycle.changed(high=self._field(cycle, "high"), low=self._field(cycle, "low"))
 
-    def _field(self, table: Spec, name: str, *, free: bool = False) -> float:
+    def _field(self, table: Spec, name: str, *, swing: bool = False) -> float:
         try:
             value = getattr(table, name)
-            return to_si(value, self.unit) if free else self._level(value)
+            return to_si(value, self.unit, difference=True) if swing else self._level(value)
         except InputError as error:
+            if name not in table.model_fields_set:
+                raise KeyedError((name, "this key is required here.")) from None
             raise keyed(error, name) from None
-
-    def _zero_of(self, value: object) -> float:
-        written = value.lstrip("+-0123456789.,eE ") if isinstance(value, str) and self.unit == "K" else ""
-        return conversion(written, self.unit)[1] if written else 0.0
 
     def part(self, description: str) -> Quantity:
         """The annotation of one of the numbers that shape this signal."""

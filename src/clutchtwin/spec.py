@@ -11,8 +11,8 @@ from pydantic import BaseModel, ConfigDict, GetCoreSchemaHandler, ValidationErro
 from pydantic_core import ErrorDetails, core_schema
 
 from clutchtwin.dae import Variable
-from clutchtwin.errors import InputError, suggest
-from clutchtwin.units import pretty, to_si
+from clutchtwin.errors import InputError, nearest, suggest
+from clutchtwin.units import NUMBER, example, pretty, to_si
 
 COLDEST = 173.15
 """No rig is colder [K], so a lower temperature is a Celsius figure without its unit."""
@@ -44,7 +44,8 @@ class Quantity:
 def read_value(variable: Variable, value: object) -> float:
     """`value` in SI, if it is in the range of `variable`."""
     number, unit = to_si(value, variable.unit), f" {pretty(variable.unit)}".rstrip()
-    if variable.unit == "K" and number < variable.minimum:
+    is_bare = not isinstance(value, str) or NUMBER.fullmatch(value.strip())
+    if variable.unit == "K" and is_bare and number < variable.minimum:
         raise InputError(
             f"{number:g} K is too cold to be meant. A bare number is in kelvin: write '{number:g} degC'."
         )
@@ -53,7 +54,12 @@ def read_value(variable: Variable, value: object) -> float:
     if number < variable.minimum:
         raise InputError(f"must be at least {variable.minimum:g}{unit}, not {value}.")
     if number > variable.maximum:
-        raise InputError(f"must be at most {variable.maximum:g}{unit}, not {value}.")
+        hint = (
+            f" A bare number is in SI: give a unit, as in '{example(variable.unit)}'."
+            if is_bare and unit
+            else ""
+        )
+        raise InputError(f"must be at most {variable.maximum:g}{unit}, not {value}.{hint}")
     return number
 
 
@@ -80,6 +86,9 @@ class KeyedError(InputError):
         super().__init__("\n".join(f"{key}: {text}" if key else text for key, text in mistakes))
         self.mistakes = mistakes
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), self.mistakes
+
     def under(self, prefix: str) -> KeyedError:
         return KeyedError(*((_join(prefix, key), text) for key, text in self.mistakes))
 
@@ -103,24 +112,27 @@ class Spec(BaseModel):
         if isinstance(table, cls):
             return table
         if not isinstance(table, Mapping):
-            raise KeyedError(("", f"expected a table with keys such as {next(iter(cls.model_fields))}."))
+            shown = f'"{table}"' if isinstance(table, str) else "..."
+            raise KeyedError(("", f"expected a table, as in {{ {next(iter(cls.model_fields))} = {shown} }}."))
         try:
             return cls.model_validate(dict(table))
         except ValidationError as error:
             details = error.errors()
         # A mistyped key is also a missing one: say so once.
-        hints = {suggest(str(key), cls.model_fields) for key in table if key not in cls.model_fields}
+        meant = {nearest(key, cls.model_fields) for key in table if key not in cls.model_fields}
         mistakes = [
             mistake
             for detail in details
-            if detail["type"] != "missing" or f"Did you mean '{detail['loc'][0]}'?" not in hints
+            if detail["type"] != "missing" or detail["loc"][0] not in meant
             for mistake in cls._explain(detail)
         ]
-        raise KeyedError(*mistakes)
+        first = dict(reversed(mistakes))
+        raise KeyedError(*((key, first[key]) for key in dict(mistakes)))
 
     @classmethod
     def _explain(cls, detail: ErrorDetails) -> tuple[tuple[str, str], ...]:
-        key = ".".join(map(str, detail["loc"]))
+        # Pydantic names each type of a union after the key.
+        key = ".".join(map(str, detail["loc"][:1]))
         cause = detail.get("ctx", {}).get("error")
         if isinstance(cause, InputError):
             return keyed(cause, key).mistakes

@@ -10,6 +10,7 @@ from clutchtwin.solvers.trajectory import Trajectory
 from clutchtwin.units import display
 
 _MOST_ENGAGEMENTS = 3
+_AT_REST = 1e-6
 
 
 def summarise(run: Trajectory) -> str:
@@ -21,10 +22,13 @@ def summarise(run: Trajectory) -> str:
     lines = [f"Simulated {display(run.times[-1] - run.times[0], 's')}."]
     for name in _having(run, "friction_energy"):
         lines += [f"{name}:", *(f"  {line}" for line in _device_lines(run, name, events[name]))]
+    for name in _having(run, "twist"):
+        lines.append(f"{name}: peak torque {display(_peak(run, f'{name}.torque'), 'N*m')}")
+    for name in _having(run, "position"):
+        lines.append(f"{name}: moved {display(round(run.sampled(f'{name}.position')[-1], 9), 'm')}")
     for name in _having(run, "speed"):
-        lines.append(
-            f"{name}: ends at {display(run.sampled(f'{name}.speed')[-1] + 0.0, 'rad/s')}{_stop(run, name)}"
-        )
+        speed = run.sampled(f"{name}.speed")[-1]
+        lines.append(f"{name}: ends at {display(speed * (abs(speed) > _AT_REST), 'rad/s')}{_stop(run, name)}")
     return "\n".join(lines)
 
 
@@ -43,7 +47,13 @@ def _device_lines(run: Trajectory, name: str, events: list[tuple[float, str]]) -
     if f"{name}.current" in run.dae.output_index:
         figures.append(f"peak current {display(_peak(run, f'{name}.current'), 'A')}")
         figures.append(f"peak voltage {display(_peak(run, f'{name}.voltage'), 'V')}")
-    return [*lines, ", ".join(figures)]
+    lines.append(", ".join(figures))
+    temperatures = [
+        f"{place} {display(_peak(run, key), 'K')}"
+        for place in ("friction", "coil", "housing")
+        if (key := f"{name}.{place}_temperature") in run.dae.output_index
+    ]
+    return [*lines, f"peak temperatures: {', '.join(temperatures)}"] if temperatures else lines
 
 
 def _engagements(events: list[tuple[float, str]]) -> list[str]:
@@ -55,10 +65,14 @@ def _engagements(events: list[tuple[float, str]]) -> list[str]:
         elif name in ("engaged", "locked", "released"):
             switchings[-1][2].setdefault(name, time - switchings[-1][0])
     return [
-        f"{title}: " + ", ".join(f"{name} after {display(delay, 's')}" for name, delay in delays.items())
+        f"{title}: " + ", ".join(f"{name} {_after(delay)}" for name, delay in delays.items())
         for _, title, delays in switchings
         if delays
     ]
+
+
+def _after(delay: float) -> str:
+    return f"after {display(delay, 's')}" if delay > 1e-7 else "at once"
 
 
 def _peak(run: Trajectory, name: str) -> float:
@@ -67,7 +81,7 @@ def _peak(run: Trajectory, name: str) -> float:
 
 def _stop(run: Trajectory, name: str) -> str:
     times, speeds = run.waveform(f"{name}.speed")
-    moving = np.flatnonzero(np.abs(speeds) > 1e-6)
+    moving = np.flatnonzero(np.abs(speeds) > _AT_REST)
     if not moving.size or moving[-1] == len(times) - 1:
         return ""
     return f", stopped at {display(times[moving[-1] + 1], 's')}"

@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
+from decimal import Decimal
 from functools import cache, lru_cache
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from clutchtwin.errors import InputError, suggest
@@ -16,28 +18,88 @@ if TYPE_CHECKING:
 RPM = 2 * math.pi / 60
 ZERO_CELSIUS = 273.15
 
-_QUANTITY = re.compile(r"([-+]?(?:\d[\d.,]*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
-_FACTOR = r"[^\W\d]+(?:\^-?\d)?"
+NUMBER = re.compile(r"[-+−–]?(?:\d{1,3}(?:[\s'’]\d{3})+(?!\d)[\d.,]*|\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?")
+"""What may be a number. `parse_number` has the last word."""
+
+_QUANTITY = re.compile(
+    rf"({NUMBER.pattern})(?:\s*[x×*·]\s*10(?:\^|\*\*|(?=-))([-+]?\d{{1,3}}))?\s*(.*)", re.S
+)
+_TWO_READINGS = re.compile(r"[-+−–]?[1-9]\d{0,2}([.,])\d{3}")
+_FACTOR = r"[^\W\d]+(?:\^-?[1-9])?"
 _PRODUCT = rf"{_FACTOR}(?:\*{_FACTOR})*"
 # Pint evaluates arithmetic, so it only ever sees names with small whole powers.
-_UNIT = re.compile(rf"(?:1|{_PRODUCT})(?:/(?:{_PRODUCT}|\({_PRODUCT}\)))*")
+_UNIT = re.compile(rf"(?:1|{_PRODUCT})(?:/(?:{_PRODUCT}|\((?:1|{_PRODUCT})(?:/{_FACTOR})?\)))*")
 _LONGEST_UNIT = 40
-_SPELLINGS = {
-    "Nm": "N*m", "NM": "N*m", "mNm": "mN*m", "kNm": "kN*m", "Ncm": "N*cm", "Nmm": "N*mm", "Nms": "N*m*s",
-    "kgm": "kg*m", "kgcm": "kg*cm", "gcm": "g*cm", "kgfm": "kgf*m", "r": "revolution", "rev": "revolution",
-    "RPM": "rpm", "VDC": "V", "Vdc": "V", "Ohm": "ohm", "Ohms": "ohm", "sec": "s", "msec": "ms",
-}  # fmt: skip
+
+# Only these words reach pint, to which "Ms" is a megasecond, "mt" a kilogram and "mil" an angle.
+# Each row is pint's spelling, then the others. A row that starts with "=" lists words that pint has right.
+_VOCABULARY = """
+= ns us ms s min h day um mm cm m km in ft thou g kg t lb oz slug mN cN N daN kN gf kgf lbf ozf
+= rad mrad deg arcmin rpm krpm rps Hz kHz K degC degF mV V kV mA A ohm kohm Mohm pF nF uF mF F mH H
+= mJ J kJ MJ Wh kWh mW W kW hp Pa kPa MPa GPa bar mbar psi ksi L mL percent
+s sec secs second seconds
+ms msec millisecond milliseconds
+min mins minute minutes
+h hr hrs hour hours
+day d days
+um micron microns
+m meter meters metre metres
+in inch inches
+ft foot feet
+thou mil mils
+t tonne tonnes
+lb lbs
+kgf kp
+N newton newtons
+rad radian radians
+deg degree degrees
+revolution revolution revolutions r rev revs turn turns cycle cycles U tr
+K kelvin degK
+degC C celsius
+degF fahrenheit
+V VDC volt volts
+A amp amps ampere amperes
+ohm Ω ohms
+kohm kΩ
+Mohm MΩ
+W watt watts
+N*m Nm
+mN*m mNm
+cN*m cNm
+daN*m daNm
+kN*m kNm
+N*cm Ncm
+N*mm Nmm
+N*m*s Nms
+kg*m kgm
+kg*cm kgcm
+kg*mm kgmm
+g*cm gcm
+kgf*m kgfm kpm
+kgf*cm kgfcm
+lb*ft lbft ftlb ftlbs
+lb*in lbin inlb inlbs
+oz*in ozin inoz
+"""
+_WORDS = {
+    word: word if row[0] == "=" else row[0]
+    for row in map(str.split, _VOCABULARY.strip().splitlines())
+    for word in row[1:]
+}
+_BY_LOWER_CASE = {word.lower(): word for word in _WORDS}
+_FIRST_LETTER_MATTERS = re.compile(r"Nm|[mM](?:s|m|N|Nm|rad|V|A|ohm|Ω|F|H|J|W|Pa|bar|L)")
 _PHRASES = (
-    (r"°\s*([CF])\b", r"deg\1"),
+    (r"(?i)(?:°|\bdeg(?:rees?)?)\s*([CFK])\b", r"deg\1"),
     (r"°", "deg"),
-    (r"%", "percent"),
-    (r"\bV DC\b", "V"),
-    (r"\blbs?[-*· ](ft|in)\b(?![\^\d])", r"lbf*\1"),
-    (r"\b(ft|in)[-*· ]lbs?\b", r"lbf*\1"),
+    (r"μ", "u"),
+    (r"^%$", "percent"),
+    (r"(?i)\bV DC\b", "V"),
+    (r"(?i)\br\.p\.m\b", "rpm"),
+    (r"\.$", ""),
     (r"\*\*", "^"),
     (r"(?<=[^\W\d])(-?\d)", r"^\1"),
     (r"\s*([/^])\s*", r"\1"),
-    (r"\s*[*·⋅.]\s*|\s+|(?<=[^\W\d])-(?=[^\W\d])", "*"),
+    (r"\s*[*·⋅∙•・×.]\s*|\s+|-(?=[^\W\d])", "*"),
     (r"^/", "1/"),
 )
 _USUAL = {
@@ -47,23 +109,26 @@ _USUAL = {
     "rad": ("deg", "rad"),
     "m": ("mm", "m", "um", "in"),
     "K": ("degC", "K"),
+    "N*m": ("N*m", "kgf*m", "lb-ft"),
     "kg*m^2": ("kg*m^2", "kg*cm^2"),
     "m/s": ("m/min", "m/s"),
     "F": ("uF", "nF"),
 }
 
 
-def to_si(value: object, unit: str) -> float:
-    """`value`, a string with a unit or a bare number in SI, as a number in `unit`."""
+def to_si(value: object, unit: str, *, difference: bool = False) -> float:
+    """`value`, a string with a unit or a bare number in SI, in `unit`. A `difference` of 5 °C is 5 K."""
     if isinstance(value, str):
-        number = _from_text(value, unit)
-    elif isinstance(value, bool) or not hasattr(value, "__float__"):
-        raise InputError(f"expected a number or a quantity such as '{example(unit)}', not {value!r}.")
+        number = _from_text(value, unit, difference)
     else:
+        plain: Any = value
+        plain = plain.item() if type(plain).__module__ == "numpy" and plain.ndim == 0 else plain
+        if isinstance(plain, bool) or not isinstance(plain, Real | Decimal):
+            raise InputError(f"expected a number or a quantity such as '{example(unit)}', not {value!r}.")
         try:
-            number = float(value)
-        except (TypeError, OverflowError):
-            raise InputError(f"expected one number such as '{example(unit)}', not {value!r}.") from None
+            number = float(plain)
+        except (OverflowError, ValueError):
+            raise InputError("this is not a finite number.") from None
     if not math.isfinite(number):
         raise InputError(f"{value!r} is not a finite number.")
     return number
@@ -73,25 +138,52 @@ def example(unit: str) -> str:
     return f"20 {_USUAL.get(unit, (unit,))[0]}" if unit else "0.5"
 
 
-def parse_number(text: str) -> float:
-    """A number with a decimal point or a decimal comma."""
-    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text):
-        raise InputError(f"'{text}' is ambiguous. Write {text.replace(',', '')} or {text.replace(',', '.')}.")
-    try:
-        return float(text.replace(",", "."))
-    except ValueError:
-        raise InputError(f"'{text}' is not a number. Write it without thousands separators.") from None
+def parse_number(text: str, decimal_mark: str | None = None) -> float:
+    """A number with a decimal point or comma, and any thousands separator. 1,500 needs `decimal_mark`."""
+    if not NUMBER.fullmatch(text):
+        raise InputError(f"'{text}' is not a number.")
+    if decimal_mark is None and unclear_mark(text) == ",":
+        whole, fraction = text.split(",")
+        raise InputError(
+            f"'{text}' is ambiguous. Write {whole}{fraction} or {whole}.{fraction.rstrip('0') or 0}."
+        )
+    mark = (decimal_mark or ".") if unclear_mark(text) else (evident_mark(text) or ".")
+    digits, _, exponent = re.sub("[−–]", "-", text).lower().partition("e")
+    whole, _, fraction = digits.partition(mark)
+    grouped = re.fullmatch(r"[-+]?(?:\d*|[1-9]\d{0,2}(\D)\d{3}(?:\1\d{3})*)", whole)
+    if not grouped or not re.fullmatch(r"\d*", fraction):
+        raise InputError(f"'{text}' is not a number. Write it without thousands separators.")
+    return float(f"{whole.replace(grouped[1] or ' ', '')}.{fraction}e{exponent or 0}")
 
 
-def _from_text(text: str, unit: str) -> float:
-    match = _QUANTITY.fullmatch(text.strip().replace("−", "-"))
+def unclear_mark(text: str) -> str | None:
+    """The mark in a number such as 1,500, where it may set off decimals or thousands."""
+    match = _TWO_READINGS.fullmatch(text)
+    return match[1] if match else None
+
+
+def evident_mark(text: str) -> str | None:
+    """The decimal mark that the way a number is written gives away."""
+    marks = re.findall("[.,]", text)
+    if not marks or unclear_mark(text):
+        return None
+    return str(marks[-1]) if marks.count(marks[-1]) == 1 else ".,".replace(marks[-1], "")
+
+
+def scaled(number: float, factor: float, offset: float) -> float:
+    """The conversion without its rounding noise, so that "9 ms" and 0.009 are one number."""
+    value = number * factor + offset
+    short = float(f"{value:.12g}")
+    return short if (factor != 1 or offset) and math.isclose(short, value, rel_tol=1e-15) else value
+
+
+def _from_text(text: str, unit: str, difference: bool) -> float:
+    match = _QUANTITY.fullmatch(_plain_signs(text))
     if not match:
         raise InputError(f"'{text}' is not a quantity. Write a number and a unit, such as '{example(unit)}'.")
-    number = parse_number(match[1])
-    if not match[2]:
-        return number
-    factor, offset = conversion(match[2], unit)
-    return number * factor + offset
+    factor, offset = conversion(match[3] or unit, unit)
+    factor *= float(f"1e{match[2] or 0}")
+    return scaled(parse_number(match[1]), factor, 0 if difference else offset)
 
 
 @lru_cache(maxsize=512)
@@ -101,47 +193,79 @@ def conversion(written: str, unit: str) -> tuple[float, float]:
         return 1.0, 0.0
     import pint
 
-    usual = _USUAL.get(unit, (unit,))
-    registry, spelling = _registry(), _respell(written)
+    registry, spelling = _registry(), _respell(written, unit)
     try:
-        if len(spelling) > _LONGEST_UNIT or not _UNIT.fullmatch(spelling):
-            raise pint.UndefinedUnitError(written)
         source, target = registry.Unit(spelling), registry.Unit(unit)
+        if source.dimensionality != target.dimensionality:
+            # The pound of lb-ft is a force and that of lb-ft² a mass.
+            source = registry.Unit(re.sub(r"\b(lb|oz)\b", r"\1f", spelling))
         offset = float(registry.Quantity(0.0, source).to(target).magnitude)
         # A wide span keeps the offset's rounding out of the factor.
         span = 2.0**30 if offset else 1.0
         factor = (float(registry.Quantity(span, source).to(target).magnitude) - offset) / span
-    except pint.DimensionalityError:
-        raise InputError(f"'{written}' is the wrong kind of unit here. {suggest(written, usual)}") from None
-    except (pint.PintError, ValueError):
-        raise InputError(f"unknown unit '{written}'. {suggest(written, usual)}") from None
-    return factor * _revolutions(written, source, unit), offset
+    except (pint.PintError, ArithmeticError):
+        raise _wrong_kind(written, spelling, unit) from None
+    turns = _revolutions(written, source, unit)
+    if turns is None:
+        raise _wrong_kind(written, spelling, unit)
+    return factor * (2 * math.pi) ** turns, offset
 
 
-def _revolutions(written: str, source: pint.Unit, unit: str) -> float:
-    """Pint takes a missing angle for a radian; engineers who leave it out mean a revolution."""
+def _wrong_kind(written: str, spelling: str, unit: str) -> InputError:
+    hint = suggest(written, _USUAL.get(unit, (unit,)))
+    if (spelling, unit) == ("kgf*m^2", "kg*m^2"):
+        hint = "If this is GD², write a quarter of it, in kg*m^2."
+    return InputError(f"'{written}' is the wrong kind of unit here. {hint}")
+
+
+def _revolutions(written: str, source: pint.Unit, unit: str) -> int | None:
+    """The power of 2π that pint misses: it takes a missing angle for a radian, engineers for a revolution."""
     given, wanted = _angle_power(source), _angle_power(_registry().Unit(unit))
-    if given == wanted or (given == 0 and wanted < 0):
-        return 1.0
-    if unit == "rad/s" and source == _registry().Unit("1/s"):
+    if given == wanted:
+        return 0
+    if given == 0 and wanted != 0 and "s" in unit and re.search("minute|hour|hertz", str(source)):
+        return wanted
+    if given == 0 and wanted < 0:
+        return 0
+    if given == 0 and unit == "rad/s":
         raise InputError(f"'{written}' is ambiguous as a speed. Write rad/s or r/s.")
-    if (unit, given) not in {("rad/s", 0), ("Hz", 1), ("m", -1)}:
-        usual = _USUAL.get(unit, (unit,))
-        raise InputError(f"'{written}' is the wrong kind of unit here. {suggest(written, usual)}")
-    return float((2 * math.pi) ** (wanted - given))
+    return -given if (unit, given) in {("Hz", 1), ("m", -1)} else None
 
 
 def _angle_power(unit: pint.Unit) -> int:
     import pint.util
 
-    return int(pint.util.to_units_container(_registry().get_root_units(unit)[1]).get("radian", 0))
+    powers: Any = pint.util.to_units_container(_registry().get_root_units(unit)[1])
+    return int(powers.get("radian", 0))
 
 
-def _respell(written: str) -> str:
-    text = unicodedata.normalize("NFKC", written.strip().replace("º", "°")).replace("−", "-")
+def _plain_signs(text: str) -> str:
+    text = re.sub("[⁺⁻⁰¹²³⁴-⁹]+", r"^\g<0>", re.sub("[º˚]", "°", text))
+    return re.sub("[−–]", "-", unicodedata.normalize("NFKC", text)).strip()
+
+
+def _respell(written: str, unit: str) -> str:
+    """The unit in pint's words."""
+    text = _plain_signs(written)
     for pattern, replacement in _PHRASES:
         text = re.sub(pattern, replacement, text)
-    return re.sub(r"[^\W\d]+", lambda word: _SPELLINGS.get(word[0], word[0]), text)
+    words = {word: _known_word(word) for word in re.findall(r"[^\W\d]+", text)}
+    if len(text) > _LONGEST_UNIT or not _UNIT.fullmatch(text) or None in words.values():
+        raise InputError(f"unknown unit '{written}'. {suggest(written, _USUAL.get(unit, (unit,)))}")
+    if unit == "K" and text.upper() == "F":
+        return "degF"
+    # A power belongs to the last factor of kgm2, but a division to all of /Nm.
+    return re.sub(
+        r"(/?)([^\W\d]+)(\^-?\d)?",
+        lambda each: each[1] + _WORDS[words[each[2]] or ""].replace("*", each[1] or "*") + (each[3] or ""),
+        text,
+    )
+
+
+def _known_word(word: str) -> str | None:
+    """Letter case is forgiven, except where it tells milli from mega, or newton from nano."""
+    known = word if word in _WORDS else _BY_LOWER_CASE.get(word.lower())
+    return None if known and _FIRST_LETTER_MATTERS.fullmatch(known) and known[0] != word[0] else known
 
 
 @cache
@@ -155,14 +279,18 @@ def display(value: float, unit: str) -> str:
     """An SI value in the unit that an engineer would read it in."""
     size = abs(value)
     if unit == "K":
-        return f"{value - ZERO_CELSIUS:.4g} °C"
+        return f"{_rounded(round(value - ZERO_CELSIUS, 6))} °C"
     if unit == "rad/s":
-        return f"{value / RPM:.5g} r/min"
-    if unit == "m" or (unit == "s" and 0 < size < 1):
-        return f"{value * 1e3:.4g} m{unit}"
+        return f"{_rounded(value / RPM, 5)} r/min"
+    if unit in ("m", "s") and 0 < size < 1:
+        return f"{_rounded(value * 1e3)} m{unit}"
     if unit == "J" and size >= 1e6:
-        return f"{value / 1e6:.4g} MJ"
-    return f"{value:.{5 if 1e4 <= size < 1e5 else 4}g} {pretty(unit)}".rstrip()
+        return f"{_rounded(value / 1e6)} MJ"
+    return f"{_rounded(value)} {pretty(unit)}".rstrip()
+
+
+def _rounded(value: float, digits: int = 4) -> str:
+    return f"{value:.0f}" if 10**digits - 1 <= abs(value) < 1e9 else f"{value + 0.0:.{digits}g}"
 
 
 def pretty(unit: str) -> str:

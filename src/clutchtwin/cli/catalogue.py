@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from clutchtwin.cli.console import print_json, print_table, say
 from clutchtwin.cli.options import Json, PartName, option, quantity
+from clutchtwin.errors import nearest
 
 if TYPE_CHECKING:
     from clutchtwin.catalogue.part import Part
@@ -57,7 +59,10 @@ def parts(
             for part, _ in found
         ]
         print_table([("Part", "Torque", "Windings", "Description"), *rows])
-    say(f"{len(found)} of {len(all_parts())} parts.")
+    known = {word for part in all_parts().values() for word in re.split(r"[\s/,]+", _searchable(part))}
+    meant = [nearest(word, sorted(known)) for word in words if not any(word in each for each in known)]
+    hint = f" Did you mean '{meant[0]}'?" if not found and meant and meant[0] else ""
+    say(f"{len(found)} of {len(all_parts())} parts.{hint}")
 
 
 def show(

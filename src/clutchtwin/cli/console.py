@@ -8,6 +8,10 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.progress import Progress, TaskID
 
 _PATIENCE = 0.5
 """Work that ends sooner [s] shows no progress bar."""
@@ -46,7 +50,7 @@ def show_log() -> None:
 def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     """Yields a function that takes the share that is done."""
     began = time.monotonic()
-    bars = []
+    bars: list[tuple[Progress, TaskID]] = []
 
     def report(share: float) -> None:
         if not bars:

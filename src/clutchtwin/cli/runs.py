@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import tomllib
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -24,10 +25,11 @@ Changes = Annotated[
 def new(name: Annotated[Path, Argument(help="The file to write; .toml is added if missing.")]) -> None:
     """Write a commented example scenario to start from."""
     path = name if name.suffix.lower() == ".toml" else Path(f"{name}.toml")
-    if path.exists():
+    if os.path.lexists(path):
         raise InputError(f"{path} exists already. Choose another name.")
     write_example(path)
-    say(f"Wrote {path}. Run it with: clutchtwin simulate {path} --plot {path.with_suffix('.png')}")
+    scenario, plot = (f'"{each}"' if " " in str(each) else each for each in (path, path.with_suffix(".png")))
+    say(f"Wrote {path}. Run it with: clutchtwin simulate {scenario} --plot {plot}")
 
 
 def simulate(
@@ -39,6 +41,7 @@ def simulate(
 ) -> None:
     """Run a scenario and summarise it."""
     from clutchtwin.api import load
+    from clutchtwin.files import spare_inputs
 
     refuse_overwriting(scenario, output, plot)
     if plot:
@@ -46,11 +49,13 @@ def simulate(
 
         picture_format(plot)
     rig = load(scenario, _overrides(changes))
+    for path in filter(None, (output, plot)):
+        spare_inputs(path, rig._inputs)
     try:
         with progress_bar("Simulating") as progress:
             result = rig.simulate(solver=solver, progress=progress)
     except SimulationError as error:
-        if error.result is not None and output:
+        if error.result is not None and output and len(error.result.frame):
             # An earlier, whole result is worth more than a part of this one.
             partial = output.with_name(f"{output.stem}.partial{output.suffix}")
             error.result.to_csv(partial)
@@ -76,6 +81,8 @@ def export(
 
     output = output or Path(f"{scenario.stem}.fmu")
     refuse_overwriting(scenario, output)
+    if not scenario.suffix and not os.path.lexists(scenario) and _is_part(scenario.as_posix()):
+        raise InputError(f"{scenario} is a part. Put it in a scenario, which `clutchtwin new` starts.")
     load(scenario, _overrides(changes)).export(output, fmi, platform=platform)
     say(f"Wrote {output}.")
 
@@ -100,13 +107,26 @@ def save_result(result: Result, output: Path | None, plot: Path | None) -> None:
 
 
 def refuse_overwriting(source: Path, *outputs: Path | None) -> None:
-    taken = [source.resolve()]
-    for path in filter(None, outputs):
-        if path.resolve() in taken:
-            raise InputError(
-                f"{path} is named twice, so one file would overwrite the other. Choose another name."
-            )
-        taken.append(path.resolve())
+    """Checked before a run, which may be long."""
+    from clutchtwin.files import same_file, spare_inputs
+
+    paths = list(filter(None, outputs))
+    for index, path in enumerate(paths):
+        spare_inputs(path, [source])
+        if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
+            raise InputError(f"{path} is a folder. Name a file.")
+        if any(same_file(path, other) for other in paths[:index]):
+            raise InputError(f"{path} is named twice, so one file would overwrite the other.")
+
+
+def _is_part(name: str) -> bool:
+    from clutchtwin.catalogue.tables import find_part
+
+    try:
+        find_part(name)
+    except InputError:
+        return False
+    return True
 
 
 def _overrides(changes: list[str] | None) -> dict[str, object]:
@@ -118,7 +138,7 @@ def _overrides(changes: list[str] | None) -> dict[str, object]:
             raise InputError(f"--set {change}: expected KEY=VALUE, as in --set load.inertia=0.03.")
         try:
             overrides[key] = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError as error:
+        except (ValueError, RecursionError) as error:
             if text.startswith(("{", "[")):
                 raise InputError(f"--set {key}: the value is not valid TOML: {error}.") from None
             overrides[key] = text

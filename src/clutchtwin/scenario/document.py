@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import Field
 
 from clutchtwin.errors import InputError, suggest
 from clutchtwin.files import read_toml
+from clutchtwin.models.circuit import SUPPRESSOR_KEYS
 from clutchtwin.models.drivetrain import GearSpec, ShaftSpec
 from clutchtwin.models.loads import CouplingSpec, LoadSpec
 from clutchtwin.models.mechanism import DeviceSpec
 from clutchtwin.models.rig import SimulationSpec
+from clutchtwin.models.supply import SUPPLY_KEYS
 from clutchtwin.spec import KeyedError, Nested, Spec
 
 
@@ -31,6 +34,7 @@ class ScenarioSpec(Spec):
 
 
 SECTIONS = tuple(name for name in ScenarioSpec.model_fields if name != "simulation")
+_KEYS_BY_KIND = {"supply": SUPPLY_KEYS, "suppressor": SUPPRESSOR_KEYS}
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,7 @@ class Document:
     folder: Path
     """Where the files that it names are looked for."""
     changed: tuple[str, ...] = ()
+    path: Path | None = None
 
     @classmethod
     def open(cls, source: str | os.PathLike[str] | Mapping[str, Any]) -> Document:
@@ -48,21 +53,17 @@ class Document:
             return cls(_copy(source), "scenario", Path.cwd())
         if not isinstance(source, str | os.PathLike):
             raise InputError(f"a scenario is the path of a TOML file or a dict, not {type(source).__name__}.")
-        return cls(read_toml(Path(source)), str(source), Path(source).absolute().parent)
+        path = Path(source).absolute()
+        return cls(read_toml(Path(source)), os.fspath(source), path.parent, path=path)
 
     def with_changes(self, changes: Mapping[str, object]) -> Document:
-        tables = _copy(self.tables)
-        for key, value in changes.items():
-            *path, last = self.full_key(key, must_exist=True).split(".")
-            table = tables
-            for step in path:
-                if not isinstance(table.get(step), dict):
-                    table[step] = {}
-                table = table[step]
-            # A signal that is an input stays one, and gets a new start.
-            is_input = isinstance(table.get(last), dict) and "input" in table[last]
-            table[last] = {"input": value} if is_input and not isinstance(value, Mapping) else _copy(value)
-        return replace(self, tables=tables, changed=(*self.changed, *changes))
+        if not isinstance(changes, Mapping) or not all(isinstance(key, str) for key in changes):
+            raise InputError('overrides are a dict by KEY, as in {"load.inertia": 0.03}.')
+        changed = replace(self, tables=_copy(self.tables), changed=(*self.changed, *changes))
+        # A new kind comes first, so that it drops none of the other changes.
+        for key in sorted(changes, key=lambda key: (key.count("."), not key.endswith(".kind"))):
+            _change(changed.tables, changed.full_key(key, must_exist=True).split("."), _copy(changes[key]))
+        return changed
 
     def full_key(self, key: str, *, must_exist: bool = False) -> str:
         """KEY with its section in front."""
@@ -72,31 +73,77 @@ class Document:
         for section in SECTIONS:
             if first in self._names(section) and (rest or not must_exist):
                 return f"{section}.{key}"
-        if not must_exist or (first in ScenarioSpec.model_fields and rest):
+        if not must_exist or (first == "simulation" and rest):
             return key
         names = [name for section in SECTIONS for name in self._names(section)]
+        if first in SECTIONS and rest:
+            # A whole table may be new, but a key of one that is not there is a typing error.
+            names, (first, _, rest) = self._names(first), rest.partition(".")
+            if first in names or not rest:
+                return key
         if first in names:
-            raise self.blame(KeyedError((key, f"name one of its keys too, as in {first}.KEY.")))
-        hint = suggest(first, [*names, *SimulationSpec.model_fields])
-        raise self.blame(KeyedError((key, f"nothing in this scenario is named '{first}'. {hint}")))
+            text = f"name one of its keys too, as in {first}.KEY."
+        else:
+            hint = suggest(first, [*names, *SimulationSpec.model_fields])
+            text = f"nothing in this scenario is named '{first}'. {hint}"
+        raise KeyedError((f"{key} (as overridden)", text)).in_file(self.label)
 
-    def blame(self, error: KeyedError, changed: Iterable[str] = ()) -> InputError:
-        """`error` with the file's name and full keys, and a note where the value was not the file's own."""
+    def blame(self, error: KeyedError, changed: Iterable[str] = (), *, full: bool = False) -> InputError:
+        """`error` with the file's name and full keys, and a note where the value was not the file's own.
+
+        With `full`, its keys have their sections already.
+        """
         overridden = [self.full_key(key) for key in (*self.changed, *changed)]
         mistakes = []
         for key, text in error.mistakes:
-            full = self.full_key(key)
-            is_override = any(f"{full}.".startswith(f"{each}.") for each in overridden)
-            mistakes.append((f"{full} (as overridden)" if is_override else full, text))
+            where = key if full else self.full_key(key)
+            is_override = any(
+                f"{where}.".startswith(f"{each}.")
+                or (text.startswith("unknown") and each.startswith(f"{where}."))
+                for each in overridden
+            )
+            mistakes.append((f"{where} (as overridden)" if is_override else where, text))
         return KeyedError(*mistakes).in_file(self.label)
+
+    def inputs(self) -> tuple[Path, ...]:
+        """The scenario's file, and the logs and part files that it names."""
+        return (*filter(None, [self.path]), *(self.folder / name for name in _file_names(self.tables)))
 
     def _names(self, section: str) -> list[str]:
         tables = self.tables.get(section)
         return [str(name) for name in tables] if isinstance(tables, Mapping) else []
 
 
+def _change(table: Any, path: list[str], value: object) -> None:
+    *outer, last = path
+    for step in outer:
+        if not isinstance(table.get(step), dict):
+            table[step] = {}
+        table = table[step]
+    # A signal that is an input stays one, and gets a new start.
+    if isinstance(table.get(last), dict) and list(table[last]) == ["input"] and not isinstance(value, dict):
+        value = {"input": value}
+    if last == "kind" and (keys := _KEYS_BY_KIND.get(outer[-1], {}).get(str(value).strip().lower())):
+        of_other_kinds = set().union(*_KEYS_BY_KIND[outer[-1]].values()).difference(keys)
+        for key in of_other_kinds.intersection(table):
+            del table[key]
+    table[last] = value
+
+
+def _file_names(table: Mapping[str, Any]) -> Iterator[str]:
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            yield from _file_names(value)
+        elif key in ("file", "part") and isinstance(value, str):
+            yield value
+
+
 def _copy(value: Any) -> Any:
-    """Tables and lists are copied, so that a caller's later edits do not reach the rig."""
+    """Plain tables and lists of our own, so that a caller's later edits do not reach the rig."""
     if isinstance(value, Mapping):
         return {key: _copy(each) for key, each in value.items()}
-    return [_copy(each) for each in value] if isinstance(value, list) else value
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [_copy(each) for each in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
