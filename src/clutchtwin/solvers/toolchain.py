@@ -27,7 +27,7 @@ _LINK = ("-shared", "-fPIC", "-s")
 _OBJECT = ("-c", "-fPIC", "-g0")
 
 _COMPILING = "Compiling for %s. This is done once for each structure of rig."
-_LINKING = "Linking for %s. The first time for a platform can take two minutes."
+_LINKING = "Linking for %s. The first time for a platform can take a few minutes."
 
 
 @dataclass(frozen=True)

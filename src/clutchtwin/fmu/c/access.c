@@ -62,7 +62,9 @@ CORE_API Status core_get(Instance *it, const Reference *references, size_t count
 }
 
 /* OpenModelica sets parameters after initialisation, so the start lasts until time moves on. */
-static int is_at_start(const State *state) { return !state->has_begun && state->run.time == state->start_time; }
+static int is_at_start(const State *state) {
+    return !state->has_begun && state->run.time == state->start_time;
+}
 
 static Status check_value(Instance *it, const Variable *variable, double value) {
     const State *state = &it->state;
@@ -72,9 +74,10 @@ static Status check_value(Instance *it, const Variable *variable, double value) 
         return REFUSE(it, "%s cannot be set %s.", name, phase_name(ASKING));
     if (!isfinite(value)) return REFUSE(it, "%s must be a finite number, not %g.", name, value);
     if (value < variable->minimum || (variable->above_minimum && value == variable->minimum))
-        return REFUSE(it, "%s must be %s %g, not %g.", name, variable->above_minimum ? "more than" : "at least",
-                      variable->minimum, value);
-    if (value > variable->maximum) return REFUSE(it, "%s must be at most %g, not %g.", name, variable->maximum, value);
+        return REFUSE(it, "%s must be %s %g, not %g.", name,
+                      variable->above_minimum ? "more than" : "at least", variable->minimum, value);
+    if (value > variable->maximum)
+        return REFUSE(it, "%s must be at most %g, not %g.", name, variable->maximum, value);
     if (variable->role == ROLE_FIXED && !is_at_start(state) && value != state->parameters[variable->index])
         return REFUSE(it, "%s is fixed once the run has begun.", name);
     return CORE_OK;
@@ -92,7 +95,8 @@ CORE_API Status core_set(Instance *it, const Reference *references, size_t count
     TRY(expect_phase(it, STARTING | RUNNING | ASKING, "set a variable"));
     TRY(expect_references(it, references, count, values));
     State *state = &it->state;
-    for (size_t i = 0; i < count; i++) TRY(check_value(it, &it->contents->variables[references[i]], values[i]));
+    for (size_t i = 0; i < count; i++)
+        TRY(check_value(it, &it->contents->variables[references[i]], values[i]));
     for (size_t i = 0; i < count; i++) {
         const Variable *variable = &it->contents->variables[references[i]];
         const int index = variable->index;
@@ -102,13 +106,13 @@ CORE_API Status core_set(Instance *it, const Reference *references, size_t count
         else if (state->phase == ASKING)
             assign(state, &state->slopes[index],
                    (values[i] - state->inputs[index]) / (state->step_end - state->run.time), 0);
-        else
-            assign(state, &state->inputs[index], values[i], (state->phase & STARTING) != 0);
+        else assign(state, &state->inputs[index], values[i], (state->phase & STARTING) != 0);
     }
     return CORE_OK;
 }
 
-CORE_API Status core_set_slopes(Instance *it, const Reference *references, size_t count, const double *slopes) {
+CORE_API Status core_set_slopes(Instance *it, const Reference *references, size_t count,
+                                const double *slopes) {
     TRY(expect_kind(it, CO_SIMULATION, STARTING | RUNNING, "set the slope of an input"));
     TRY(expect_references(it, references, count, slopes));
     State *state = &it->state;
@@ -119,7 +123,8 @@ CORE_API Status core_set_slopes(Instance *it, const Reference *references, size_
         if (!isfinite(slopes[i])) return REFUSE(it, "The slope of %s must be a finite number.", name);
     }
     for (size_t i = 0; i < count; i++)
-        assign(state, &state->slopes[variables[references[i]].index], slopes[i], (state->phase & STARTING) != 0);
+        assign(state, &state->slopes[variables[references[i]].index], slopes[i],
+               (state->phase & STARTING) != 0);
     return CORE_OK;
 }
 
@@ -158,7 +163,8 @@ CORE_API Status core_differentiate(Instance *it, const Reference *unknowns, size
     for (size_t i = 0; i < known_count; i++) {
         const Variable *variable = &it->contents->variables[knowns[i]];
         double *seed = seed_of(&direction, variable);
-        if (!seed) return REFUSE(it, "Cannot differentiate with respect to %s, which is computed.", variable->name);
+        if (!seed)
+            return REFUSE(it, "Cannot differentiate with respect to %s, which is computed.", variable->name);
         *seed += seeds[i];
     }
     /* During initialisation the states follow the inputs and parameters. */

@@ -16,8 +16,14 @@ typedef enum { MODEL_EXCHANGE, CO_SIMULATION } Interface;
 
 /* Those that can be set come first. */
 typedef enum {
-    ROLE_INPUT, ROLE_TUNABLE, ROLE_FIXED,
-    ROLE_OUTPUT, ROLE_STATE, ROLE_DERIVATIVE, ROLE_INDICATOR, ROLE_TIME
+    ROLE_INPUT,
+    ROLE_TUNABLE,
+    ROLE_FIXED,
+    ROLE_OUTPUT,
+    ROLE_STATE,
+    ROLE_DERIVATIVE,
+    ROLE_INDICATOR,
+    ROLE_TIME
 } Role;
 
 typedef struct {
@@ -93,7 +99,8 @@ CORE_API Status core_terminate(Instance *it);
 
 CORE_API Status core_get(Instance *it, const Reference *references, size_t count, double *values);
 CORE_API Status core_set(Instance *it, const Reference *references, size_t count, const double *values);
-CORE_API Status core_set_slopes(Instance *it, const Reference *references, size_t count, const double *slopes);
+CORE_API Status core_set_slopes(Instance *it, const Reference *references, size_t count,
+                                const double *slopes);
 /* For the types that no variable has. */
 CORE_API Status core_access_none(Instance *it, size_t count);
 CORE_API Status core_differentiate(Instance *it, const Reference *unknowns, size_t unknown_count,

@@ -41,7 +41,8 @@ CORE_API Status core_handle_event(Instance *it, EventResult *result) {
     const int switched = memcmp(before.modes, run->modes, sizeof run->modes) != 0;
     if (state->kind == MODEL_EXCHANGE && switched && chatters(run)) return fail(it, RUN_CHATTER);
     result->states_changed = state->was_restarted || memcmp(before.states, run->states, sizeof run->states);
-    result->nominals_changed = state->was_restarted || memcmp(before.nominal, run->nominal, sizeof run->nominal);
+    result->nominals_changed =
+        state->was_restarted || memcmp(before.nominal, run->nominal, sizeof run->nominal);
     result->has_deadline = run->deadline < NEVER;
     result->deadline = result->has_deadline ? run->deadline : 0;
     state->was_restarted = 0;
@@ -72,12 +73,13 @@ CORE_API Status core_set_states(Instance *it, const double *states, size_t count
     TRY(expect_vector(it, ROLE_STATE, states, count));
     for (size_t i = 0; i < count; i++)
         if (!isfinite(states[i]))
-            return REFUSE(it, "states.%s must be a finite number, not %g.", it->contents->state_names[i], states[i]);
+            return REFUSE(it, "states.%s must be a finite number, not %g.", it->contents->state_names[i],
+                          states[i]);
     for (size_t i = 0; i < count; i++) it->state.run.states[i] = states[i];
     return CORE_OK;
 }
 
-/* Asks for an event only if the importer has missed one, as after a jump of an input that it did not announce. */
+/* Asks for an event only if the importer has missed one, as after an unannounced jump of an input. */
 CORE_API Status core_complete_step(Instance *it, int *event_due) {
     TRY(expect_kind(it, MODEL_EXCHANGE, RUNNING, "complete an integrator step"));
     TRY(refresh(it));

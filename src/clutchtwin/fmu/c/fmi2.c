@@ -27,7 +27,8 @@ const char *fmi2GetTypesPlatform(void) { return fmi2TypesPlatform; }
 const char *fmi2GetVersion(void) { return fmi2Version; }
 
 fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, fmi2String resources,
-                              const fmi2CallbackFunctions *callbacks, fmi2Boolean visible, fmi2Boolean debug) {
+                              const fmi2CallbackFunctions *callbacks, fmi2Boolean visible,
+                              fmi2Boolean debug) {
     Host host = {.kind = type == fmi2ModelExchange ? MODEL_EXCHANGE : CO_SIMULATION, .log = log_message};
     if (callbacks) {
         host.logger = (void (*)(void))callbacks->logger;
@@ -39,12 +40,13 @@ fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, f
 
 void fmi2FreeInstance(fmi2Component it) { core_free(it); }
 
-fmi2Status fmi2SetDebugLogging(fmi2Component it, fmi2Boolean on, size_t count, const fmi2String categories[]) {
+fmi2Status fmi2SetDebugLogging(fmi2Component it, fmi2Boolean on, size_t count,
+                               const fmi2String categories[]) {
     return STATUS(core_set_logging(it, on, count, categories));
 }
 
-fmi2Status fmi2SetupExperiment(fmi2Component it, fmi2Boolean has_tolerance, fmi2Real tolerance, fmi2Real start,
-                               fmi2Boolean has_stop, fmi2Real stop) {
+fmi2Status fmi2SetupExperiment(fmi2Component it, fmi2Boolean has_tolerance, fmi2Real tolerance,
+                               fmi2Real start, fmi2Boolean has_stop, fmi2Real stop) {
     return STATUS(core_set_up(it, has_tolerance ? tolerance : 0, start));
 }
 
@@ -55,7 +57,8 @@ fmi2Status fmi2Reset(fmi2Component it) { return STATUS(core_reset(it)); }
 
 /* Variables */
 
-fmi2Status fmi2GetReal(fmi2Component it, const fmi2ValueReference references[], size_t count, fmi2Real values[]) {
+fmi2Status fmi2GetReal(fmi2Component it, const fmi2ValueReference references[], size_t count,
+                       fmi2Real values[]) {
     return STATUS(core_get(it, references, count, values));
 }
 
@@ -64,9 +67,10 @@ fmi2Status fmi2SetReal(fmi2Component it, const fmi2ValueReference references[], 
     return STATUS(core_set(it, references, count, values));
 }
 
-#define NO_SUCH_VARIABLES(function, Value)                                                                   \
-    fmi2Status function(fmi2Component it, const fmi2ValueReference references[], size_t count, Value values[]) { \
-        return STATUS(core_access_none(it, count));                                                          \
+#define NO_SUCH_VARIABLES(function, Value)                                                     \
+    fmi2Status function(fmi2Component it, const fmi2ValueReference references[], size_t count, \
+                        Value values[]) {                                                      \
+        return STATUS(core_access_none(it, count));                                            \
     }
 
 NO_SUCH_VARIABLES(fmi2GetInteger, fmi2Integer)
@@ -76,9 +80,9 @@ NO_SUCH_VARIABLES(fmi2SetInteger, const fmi2Integer)
 NO_SUCH_VARIABLES(fmi2SetBoolean, const fmi2Boolean)
 NO_SUCH_VARIABLES(fmi2SetString, const fmi2String)
 
-fmi2Status fmi2GetDirectionalDerivative(fmi2Component it, const fmi2ValueReference unknowns[], size_t unknown_count,
-                                        const fmi2ValueReference knowns[], size_t known_count,
-                                        const fmi2Real seeds[], fmi2Real changes[]) {
+fmi2Status fmi2GetDirectionalDerivative(fmi2Component it, const fmi2ValueReference unknowns[],
+                                        size_t unknown_count, const fmi2ValueReference knowns[],
+                                        size_t known_count, const fmi2Real seeds[], fmi2Real changes[]) {
     return STATUS(core_differentiate(it, unknowns, unknown_count, knowns, known_count, seeds, changes));
 }
 
@@ -96,7 +100,8 @@ fmi2Status fmi2SerializeFMUstate(fmi2Component it, fmi2FMUstate saved, fmi2Byte 
     return STATUS(core_serialise(it, saved, bytes, size));
 }
 
-fmi2Status fmi2DeSerializeFMUstate(fmi2Component it, const fmi2Byte bytes[], size_t size, fmi2FMUstate *saved) {
+fmi2Status fmi2DeSerializeFMUstate(fmi2Component it, const fmi2Byte bytes[], size_t size,
+                                   fmi2FMUstate *saved) {
     return STATUS(core_deserialise(it, bytes, size, saved));
 }
 
@@ -115,7 +120,9 @@ fmi2Status fmi2NewDiscreteStates(fmi2Component it, fmi2EventInfo *info) {
     return STATUS(status);
 }
 
-fmi2Status fmi2EnterContinuousTimeMode(fmi2Component it) { return STATUS(core_leave_event(it, MODEL_EXCHANGE)); }
+fmi2Status fmi2EnterContinuousTimeMode(fmi2Component it) {
+    return STATUS(core_leave_event(it, MODEL_EXCHANGE));
+}
 
 fmi2Status fmi2CompletedIntegratorStep(fmi2Component it, fmi2Boolean is_final, fmi2Boolean *enter_event_mode,
                                        fmi2Boolean *terminate) {
@@ -176,8 +183,10 @@ fmi2Status fmi2DoStep(fmi2Component it, fmi2Real time, fmi2Real length, fmi2Bool
 fmi2Status fmi2CancelStep(fmi2Component it) { return STATUS(core_refuse(it, "No step is ever pending.")); }
 
 /* No step is ever pending or discarded, and "discard" is how a status is said to be unavailable. */
-#define NO_STATUS(function, Value) \
-    fmi2Status function(fmi2Component it, const fmi2StatusKind kind, Value *value) { return it ? fmi2Discard : fmi2Error; }
+#define NO_STATUS(function, Value)                                                   \
+    fmi2Status function(fmi2Component it, const fmi2StatusKind kind, Value *value) { \
+        return it ? fmi2Discard : fmi2Error;                                         \
+    }
 
 NO_STATUS(fmi2GetStatus, fmi2Status)
 NO_STATUS(fmi2GetIntegerStatus, fmi2Integer)

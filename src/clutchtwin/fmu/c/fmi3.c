@@ -10,9 +10,9 @@
 
 #define STATUS(call) ((fmi3Status)(call))
 /* An importer may pass null for a result that it does not want. */
-#define GIVE(place, value)            \
-    do {                              \
-        if (place) *(place) = value;  \
+#define GIVE(place, value)           \
+    do {                             \
+        if (place) *(place) = value; \
     } while (0)
 
 static void log_message(const Host *host, Status status, const char *category, const char *message) {
@@ -23,19 +23,21 @@ static void ask_for_inputs(const Host *host, double time) {
     const fmi3Boolean may_set = fmi3True, may_get = fmi3False, finished = fmi3False, can_return = fmi3False;
     fmi3Boolean wants_return = fmi3False;
     fmi3Float64 return_time = time;
-    ((fmi3IntermediateUpdateCallback)host->updater)(host->environment, time, may_set, may_get, finished, can_return,
-                                                    &wants_return, &return_time);
+    ((fmi3IntermediateUpdateCallback)host->updater)(host->environment, time, may_set, may_get, finished,
+                                                    can_return, &wants_return, &return_time);
 }
 
 static Host new_host(Interface kind, fmi3InstanceEnvironment environment, fmi3LogMessageCallback logger) {
-    return (Host){.kind = kind, .log = log_message, .logger = (void (*)(void))logger, .environment = environment};
+    return (Host){
+        .kind = kind, .log = log_message, .logger = (void (*)(void))logger, .environment = environment};
 }
 
 const char *fmi3GetVersion(void) { return fmi3Version; }
 
 fmi3Instance fmi3InstantiateModelExchange(fmi3String name, fmi3String token, fmi3String resources,
                                           fmi3Boolean visible, fmi3Boolean debug,
-                                          fmi3InstanceEnvironment environment, fmi3LogMessageCallback logger) {
+                                          fmi3InstanceEnvironment environment,
+                                          fmi3LogMessageCallback logger) {
     const Host host = new_host(MODEL_EXCHANGE, environment, logger);
     return core_new(&CONTENTS, &host, token);
 }
@@ -44,7 +46,8 @@ fmi3Instance fmi3InstantiateCoSimulation(fmi3String name, fmi3String token, fmi3
                                          fmi3Boolean visible, fmi3Boolean debug, fmi3Boolean uses_event_mode,
                                          fmi3Boolean allows_early_return, const fmi3ValueReference wanted[],
                                          size_t wanted_count, fmi3InstanceEnvironment environment,
-                                         fmi3LogMessageCallback logger, fmi3IntermediateUpdateCallback updater) {
+                                         fmi3LogMessageCallback logger,
+                                         fmi3IntermediateUpdateCallback updater) {
     Host host = new_host(CO_SIMULATION, environment, logger);
     host.uses_event_mode = uses_event_mode;
     host.allows_early_return = allows_early_return;
@@ -55,8 +58,9 @@ fmi3Instance fmi3InstantiateCoSimulation(fmi3String name, fmi3String token, fmi3
 
 fmi3Instance fmi3InstantiateScheduledExecution(fmi3String name, fmi3String token, fmi3String resources,
                                                fmi3Boolean visible, fmi3Boolean debug,
-                                               fmi3InstanceEnvironment environment, fmi3LogMessageCallback logger,
-                                               fmi3ClockUpdateCallback tick, fmi3LockPreemptionCallback lock,
+                                               fmi3InstanceEnvironment environment,
+                                               fmi3LogMessageCallback logger, fmi3ClockUpdateCallback tick,
+                                               fmi3LockPreemptionCallback lock,
                                                fmi3UnlockPreemptionCallback unlock) {
     if (logger) logger(environment, fmi3Error, "logStatusError", "This FMU has no Scheduled Execution.");
     return NULL;
@@ -84,20 +88,22 @@ static const char NO_ARRAYS[] = "Every variable is a scalar, so there must be on
 
 fmi3Status fmi3GetFloat64(fmi3Instance it, const fmi3ValueReference references[], size_t count,
                           fmi3Float64 values[], size_t value_count) {
-    return STATUS(value_count == count ? core_get(it, references, count, values) : core_refuse(it, NO_ARRAYS));
+    return STATUS(value_count == count ? core_get(it, references, count, values)
+                                       : core_refuse(it, NO_ARRAYS));
 }
 
 fmi3Status fmi3SetFloat64(fmi3Instance it, const fmi3ValueReference references[], size_t count,
                           const fmi3Float64 values[], size_t value_count) {
-    return STATUS(value_count == count ? core_set(it, references, count, values) : core_refuse(it, NO_ARRAYS));
+    return STATUS(value_count == count ? core_set(it, references, count, values)
+                                       : core_refuse(it, NO_ARRAYS));
 }
 
-#define NO_SUCH_VARIABLES(function, ...)                                                                    \
+#define NO_SUCH_VARIABLES(function, ...)                                                                     \
     fmi3Status function(fmi3Instance it, const fmi3ValueReference references[], size_t count, __VA_ARGS__) { \
-        return STATUS(core_access_none(it, count));                                                         \
+        return STATUS(core_access_none(it, count));                                                          \
     }
-#define NO_SUCH_TYPE(Type)                                                         \
-    NO_SUCH_VARIABLES(fmi3Get##Type, fmi3##Type values[], size_t value_count)      \
+#define NO_SUCH_TYPE(Type)                                                    \
+    NO_SUCH_VARIABLES(fmi3Get##Type, fmi3##Type values[], size_t value_count) \
     NO_SUCH_VARIABLES(fmi3Set##Type, const fmi3##Type values[], size_t value_count)
 
 NO_SUCH_TYPE(Float32)
@@ -125,10 +131,10 @@ NO_SUCH_VARIABLES(fmi3SetIntervalFraction, const fmi3UInt64 counters[], const fm
 NO_SUCH_VARIABLES(fmi3SetShiftDecimal, const fmi3Float64 shifts[])
 NO_SUCH_VARIABLES(fmi3SetShiftFraction, const fmi3UInt64 counters[], const fmi3UInt64 resolutions[])
 
-fmi3Status fmi3GetDirectionalDerivative(fmi3Instance it, const fmi3ValueReference unknowns[], size_t unknown_count,
-                                        const fmi3ValueReference knowns[], size_t known_count,
-                                        const fmi3Float64 seeds[], size_t seed_count, fmi3Float64 changes[],
-                                        size_t change_count) {
+fmi3Status fmi3GetDirectionalDerivative(fmi3Instance it, const fmi3ValueReference unknowns[],
+                                        size_t unknown_count, const fmi3ValueReference knowns[],
+                                        size_t known_count, const fmi3Float64 seeds[], size_t seed_count,
+                                        fmi3Float64 changes[], size_t change_count) {
     if (seed_count != known_count || change_count != unknown_count) return STATUS(core_refuse(it, NO_ARRAYS));
     return STATUS(core_differentiate(it, unknowns, unknown_count, knowns, known_count, seeds, changes));
 }
@@ -147,7 +153,8 @@ fmi3Status fmi3SerializeFMUState(fmi3Instance it, fmi3FMUState saved, fmi3Byte b
     return STATUS(core_serialise(it, saved, bytes, size));
 }
 
-fmi3Status fmi3DeserializeFMUState(fmi3Instance it, const fmi3Byte bytes[], size_t size, fmi3FMUState *saved) {
+fmi3Status fmi3DeserializeFMUState(fmi3Instance it, const fmi3Byte bytes[], size_t size,
+                                   fmi3FMUState *saved) {
     return STATUS(core_deserialise(it, bytes, size, saved));
 }
 
@@ -174,7 +181,9 @@ fmi3Status fmi3EvaluateDiscreteStates(fmi3Instance it) { return it ? fmi3OK : fm
 
 /* Model Exchange */
 
-fmi3Status fmi3EnterContinuousTimeMode(fmi3Instance it) { return STATUS(core_leave_event(it, MODEL_EXCHANGE)); }
+fmi3Status fmi3EnterContinuousTimeMode(fmi3Instance it) {
+    return STATUS(core_leave_event(it, MODEL_EXCHANGE));
+}
 
 fmi3Status fmi3CompletedIntegratorStep(fmi3Instance it, fmi3Boolean is_final, fmi3Boolean *enter_event_mode,
                                        fmi3Boolean *terminate) {
@@ -220,7 +229,8 @@ fmi3Status fmi3GetNumberOfContinuousStates(fmi3Instance it, size_t *count) {
 fmi3Status fmi3EnterStepMode(fmi3Instance it) { return STATUS(core_leave_event(it, CO_SIMULATION)); }
 
 fmi3Status fmi3DoStep(fmi3Instance it, fmi3Float64 time, fmi3Float64 length, fmi3Boolean is_final,
-                      fmi3Boolean *at_event, fmi3Boolean *terminate, fmi3Boolean *early, fmi3Float64 *reached) {
+                      fmi3Boolean *at_event, fmi3Boolean *terminate, fmi3Boolean *early,
+                      fmi3Float64 *reached) {
     StepResult step = {.time = time};
     const Status status = core_step(it, time, length, &step);
     GIVE(at_event, step.at_event);
@@ -232,19 +242,22 @@ fmi3Status fmi3DoStep(fmi3Instance it, fmi3Float64 time, fmi3Float64 length, fmi
 
 /* What the model description does not offer */
 
-#define NOT_OFFERED(function, parameters) \
-    fmi3Status function parameters { return STATUS(core_refuse(it, "This FMU does not offer " #function ".")); }
+#define NOT_OFFERED(function, parameters)                                         \
+    fmi3Status function parameters {                                              \
+        return STATUS(core_refuse(it, "This FMU does not offer " #function ".")); \
+    }
 
 NOT_OFFERED(fmi3EnterConfigurationMode, (fmi3Instance it))
 NOT_OFFERED(fmi3ExitConfigurationMode, (fmi3Instance it))
 NOT_OFFERED(fmi3ActivateModelPartition, (fmi3Instance it, fmi3ValueReference clock, fmi3Float64 time))
-NOT_OFFERED(fmi3GetNumberOfVariableDependencies, (fmi3Instance it, fmi3ValueReference reference, size_t *count))
+NOT_OFFERED(fmi3GetNumberOfVariableDependencies,
+            (fmi3Instance it, fmi3ValueReference reference, size_t *count))
 NOT_OFFERED(fmi3GetVariableDependencies,
             (fmi3Instance it, fmi3ValueReference dependent, size_t elements[], fmi3ValueReference knowns[],
              size_t known_elements[], fmi3DependencyKind kinds[], size_t count))
 NOT_OFFERED(fmi3GetAdjointDerivative,
             (fmi3Instance it, const fmi3ValueReference unknowns[], size_t unknown_count,
-             const fmi3ValueReference knowns[], size_t known_count, const fmi3Float64 seeds[], size_t seed_count,
-             fmi3Float64 changes[], size_t change_count))
+             const fmi3ValueReference knowns[], size_t known_count, const fmi3Float64 seeds[],
+             size_t seed_count, fmi3Float64 changes[], size_t change_count))
 NOT_OFFERED(fmi3GetOutputDerivatives, (fmi3Instance it, const fmi3ValueReference references[], size_t count,
                                        const fmi3Int32 orders[], fmi3Float64 values[], size_t value_count))

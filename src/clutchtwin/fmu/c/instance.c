@@ -15,7 +15,7 @@ typedef enum {
     ANY_PHASE = 255
 } Phase;
 
-/* After the guards: one for time events, in case an importer does not ask for them, and one for sampling.c. */
+/* After the guards: one for time events, in case an importer overlooks them, and one for sampling.c. */
 enum { DEADLINE_INDICATOR = N_GUARDS, LINE_INDICATOR, N_INDICATORS };
 
 static const double FINEST_TOLERANCE = 1e-12, COARSEST_TOLERANCE = 1e-2;
@@ -49,10 +49,10 @@ struct Instance {
     int logs_warnings;
 };
 
-#define TRY(call)                             \
-    do {                                      \
-        const Status tried = (call);          \
-        if (tried != CORE_OK) return tried;   \
+#define TRY(call)                           \
+    do {                                    \
+        const Status tried = (call);        \
+        if (tried != CORE_OK) return tried; \
     } while (0)
 
 static void tell(const Host *host, Status status, const char *format, ...) {
@@ -92,7 +92,8 @@ static Status expect_phase(Instance *it, int phases, const char *action) {
 
 static Status expect_kind(Instance *it, Interface kind, int phases, const char *action) {
     if (it && it->state.kind != kind)
-        return REFUSE(it, "Cannot %s in %s.", action, kind == CO_SIMULATION ? "Model Exchange" : "Co-Simulation");
+        return REFUSE(it, "Cannot %s in %s.", action,
+                      kind == CO_SIMULATION ? "Model Exchange" : "Co-Simulation");
     return expect_phase(it, phases, action);
 }
 
@@ -105,10 +106,13 @@ static Status fail(Instance *it, RunStatus cause) {
     const Run *run = &it->state.run;
     it->state.phase = FAILED;
     if (cause == RUN_STALLED)
-        return REFUSE(it, "The run stopped at %g s: no step is short enough to follow %s. Look for an extreme value.",
-                      run->time, N_STATES ? it->contents->state_names[run->worst_state] : "the model");
-    return REFUSE(it, "The run stopped at %g s: %s. Try slightly different torques or switching times.", run->time,
-                  cause == RUN_CHATTER ? "events follow each other without end" : "no consistent set of modes was found");
+        return REFUSE(
+            it, "The run stopped at %g s: no step is short enough to follow %s. Look for an extreme value.",
+            run->time, N_STATES ? it->contents->state_names[run->worst_state] : "the model");
+    return REFUSE(it, "The run stopped at %g s: %s. Try slightly different torques or switching times.",
+                  run->time,
+                  cause == RUN_CHATTER ? "events follow each other without end"
+                                       : "no consistent set of modes was found");
 }
 
 static void warn_of_risen_flags(Instance *it) {
@@ -119,9 +123,9 @@ static void warn_of_risen_flags(Instance *it) {
         const WarningText *text = &it->contents->warnings[i];
         if (!text->before || !flags[i] || state->flags[i] || !it->logs_warnings) continue;
         if (text->after)
-            tell(&it->host, CORE_WARNING, "At %g s, %s%.4g%s", state->run.time, text->before, values[i], text->after);
-        else
-            tell(&it->host, CORE_WARNING, "At %g s, %s", state->run.time, text->before);
+            tell(&it->host, CORE_WARNING, "At %g s, %s%.4g%s", state->run.time, text->before, values[i],
+                 text->after);
+        else tell(&it->host, CORE_WARNING, "At %g s, %s", state->run.time, text->before);
     }
     memcpy(state->flags, flags, sizeof flags);
 }
@@ -134,7 +138,8 @@ static double value_at(const Segment *segment, double time) {
 static void gather_sources(const Instance *it, Segment *sources) {
     const State *state = &it->state;
     for (int i = 0; i < N_SOURCES; i++) {
-        const Segment old = state->run.sources[i], given = {state->run.time, state->inputs[i], state->slopes[i]};
+        const Segment old = state->run.sources[i],
+                      given = {state->run.time, state->inputs[i], state->slopes[i]};
         const int goes_on = given.slope == old.slope && given.value == value_at(&old, given.start);
         sources[i] = it->tables[i].count || goes_on ? old : given;
     }

@@ -64,8 +64,9 @@ CORE_API Status core_step(Instance *it, double time, double length, StepResult *
     if (it->host.ask_for_inputs) ask_for_slopes(it);
     TRY(refresh(it));
     if (has_news(state)) TRY(settle(it));
-    /* After news, more is likely at the next point. Unchecked, a step that is cut off each time grows without end. */
-    if (run->step.length == 0 && length > 0) run->next_length = fmin(run->next_length, fmax(2 * length, FIRST_STEP));
+    /* A step that news cuts off at every point would otherwise grow until rounding spoils it. */
+    if (run->step.length == 0 && length > 0)
+        run->next_length = fmin(run->next_length, fmax(2 * length, FIRST_STEP));
     const Status status = advance(it, result);
     state->has_begun |= length > 0;
     result->time = status != CORE_OK || result->early ? run->time : state->step_end;
