@@ -1,32 +1,52 @@
-"""Fits everything that ships in `data/` anew. Run it after changing a model or a catalogue row."""
+"""Fits everything that ships in `data/` anew, or only the tables named: shared, tunings, heat.
+
+Run it after changing a model or a catalogue row.
+"""
 
 from __future__ import annotations
 
 import sys
+from dataclasses import asdict
 
 from clutchtwin.calibration import store
 from clutchtwin.calibration.bench import printed_times
 from clutchtwin.calibration.fit import fit_tuning
+from clutchtwin.calibration.heat_fit import estimate, fit_heat
 from clutchtwin.calibration.magnets import magnet_class
+from clutchtwin.calibration.ratings import other_makers_parts
 from clutchtwin.calibration.shared_fit import EXPECTED, fit_shared
+from clutchtwin.calibration.twins import magnet_twin
 from clutchtwin.catalogue.tables import all_parts
 
 
-def main() -> None:
-    shared = {}
-    for of_class in EXPECTED:
-        print(f"Fitting the constants of the {of_class} class.", file=sys.stderr)
-        shared |= fit_shared(of_class)
-    store.write("shared", shared)
+def _shared() -> dict[str, dict[str, float]]:
+    return {key: asdict(shared) for of_class in EXPECTED for key, shared in fit_shared(of_class).items()}
 
-    print("Fitting each size.", file=sys.stderr)
-    tunings = {
-        id: fit_tuning(part.sheet(), store.shared_constants()[magnet_class(part.series)])
-        for id, part in all_parts().items()
-        if printed_times(part.sheet())
+
+def _tunings() -> dict[str, dict[str, float]]:
+    timed = {id: part for id, part in all_parts().items() if printed_times(part.sheet())}
+    shared = store.shared_constants()
+    return {
+        id: asdict(fit_tuning(part.sheet(), shared[magnet_class(part.series)])) for id, part in timed.items()
     }
-    store.write("tunings", tunings)
 
+
+def _heat() -> dict[str, dict[str, float]]:
+    """An air rating is met with the natural cooling of like parts, so that is fitted first."""
+    sheets = {id: part.sheet() for id, part in (all_parts() | other_makers_parts()).items()}
+    fits: dict[str, dict[str, float]] = {}
+    for _ in range(3):
+        found = {
+            id: fit_heat(sheet, magnet_twin(sheet), estimate(sheet.part, fits))
+            for id, sheet in sheets.items()
+        }
+        fits = {id: fit for id, fit in found.items() if fit}
+    return fits
+
+
+_STEPS = {"shared": _shared, "tunings": _tunings, "heat": _heat}
 
 if __name__ == "__main__":
-    main()
+    for name in sys.argv[1:] or _STEPS:
+        print(f"Fitting {name}.csv", file=sys.stderr)
+        store.write(name, _STEPS[name]())

@@ -100,9 +100,12 @@ def _device(sheet: Sheet, condition: str) -> DeviceSpec:
     spec = DeviceSpec(part=sheet.part.id, shaft="shaft", command=Table((0.0,), (0.0,)))
     if condition == "overexcited":
         # Miki Pulley does not print the BEH's pulse lengths; these are ours.
-        pulses = {"boost_time": sheet["rise_time"] / 2, "reverse_time": sheet["rise_time"] / 4}
         supply = SupplySpec(
-            kind="overexcitation", boost_voltage=_BEH_VOLTAGE, reverse_voltage=_BEH_VOLTAGE, **pulses
+            kind="overexcitation",
+            boost_voltage=_BEH_VOLTAGE,
+            boost_time=sheet["rise_time"] / 2,
+            reverse_voltage=_BEH_VOLTAGE,
+            reverse_time=sheet["rise_time"] / 4,
         )
         return spec.changed(supply=supply)
     if condition == "ac_side":
@@ -113,7 +116,7 @@ def _device(sheet: Sheet, condition: str) -> DeviceSpec:
 
 
 class Bench:
-    """One part under one condition: at the coil's stated temperature, and at 100 r/min of slip or, for teeth, at rest."""
+    """One part under one condition, with its coil at the stated temperature. Teeth rest; the others slip."""
 
     def __init__(self, sheet: Sheet, twin: Twin, condition: str = STANDARD) -> None:
         self.sheet = sheet

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 
 from clutchtwin.calibration import magnets
-from clutchtwin.calibration.like_parts import figure
+from clutchtwin.calibration.bodies import HeatTuning, make_body
+from clutchtwin.calibration.like_parts import dimension, figure
 from clutchtwin.calibration.magnets import Shared, Tuning
 from clutchtwin.calibration.origin import Fitted, Printed, like
 from clutchtwin.catalogue.part import Sheet
-from clutchtwin.models.device import BodyParameters, Twin
+from clutchtwin.models.device import Body, Twin
 from clutchtwin.models.friction import FrictionParameters
 from clutchtwin.models.hysteresis import HysteresisParameters
 from clutchtwin.models.mechanism import Mechanism
@@ -20,19 +22,26 @@ from clutchtwin.units import RPM
 
 _DRY_STATIC_RATIO = 1.1
 """As the dry parts that print both torques."""
+_NEW_LINING = {"miki": 0.65, "warner": 0.5}
+"""Miki Pulley says 60 to 70 % of the rating; Warner, that it may be under half."""
+_RUN_IN_ANGLE = 125.0
+"""Slip at rated torque [rad]. Thrice this is about the 50 stops that bed in Miki Pulley's brake motors."""
+_WORN_GAP_RATIO = 2.5
+"""The limit over the nominal gap, as is usual among the parts that print both."""
 _WET_STATIC_RATIO = 1.5
 _WET_DRAG = 0.01 / (1000 * RPM)
 """Of the rated torque, per slip speed."""
 
 
-def make_twin(sheet: Sheet, tuning: Tuning, shared: Shared) -> Twin:
-    clutch = sheet.series.role == "clutch"
-    body = BodyParameters(
-        input_inertia=figure(sheet, "input_inertia") if clutch else Printed(0),
-        output_inertia=figure(sheet, "output_inertia" if clutch else "inertia"),
-    )
-    coil = magnets.coil(sheet, tuning, shared.saturation, shared.leakage)
-    return Twin(coil, _MECHANISMS[sheet.series.kind](sheet, tuning, shared), body)
+def make_twin(sheet: Sheet, tuning: Tuning, shared: Shared, body: Body | None = None) -> Twin:
+    """Without a `body` it gets a plain one, which is all that a test of switching times needs."""
+    coil = magnets.coil(sheet, tuning, shared)
+    return Twin(coil, _MECHANISMS[sheet.series.kind](sheet, tuning, shared), body or _plain_body(sheet))
+
+
+@lru_cache(maxsize=16)
+def _plain_body(sheet: Sheet) -> Body:
+    return make_body(sheet, HeatTuning())
 
 
 def _friction(sheet: Sheet, tuning: Tuning, shared: Shared) -> FrictionParameters:
@@ -49,7 +58,18 @@ def _friction(sheet: Sheet, tuning: Tuning, shared: Shared) -> FrictionParameter
         sliding_torque=sliding,
         static_ratio=ratio,
         drag=_WET_DRAG * sliding * sheet.series.wet,
+        seating_time=like(shared.seating, shared.seating * dimension(sheet, "diameter")),
+        new_share=_NEW_LINING.get(sheet.part.maker.key, _NEW_LINING["miki"]),
+        run_in_work=_RUN_IN_ANGLE * sliding,
+        friction_radius=0.38 * dimension(sheet, "diameter"),
+        wear_allowance=_wear_allowance(sheet),
     )
+
+
+def _wear_allowance(sheet: Sheet) -> float:
+    gap = figure(sheet, "air_gap")
+    limit = sheet.get("max_air_gap")
+    return like(gap, limit - gap) if limit and limit > gap else (_WORN_GAP_RATIO - 1) * gap
 
 
 def _tooth(sheet: Sheet, tuning: Tuning, shared: Shared) -> ToothParameters:
@@ -72,7 +92,8 @@ def _curve(sheet: Sheet, residual_share: float, loop_width: float) -> TorqueCurv
 
 def _powder(sheet: Sheet, tuning: Tuning, shared: Shared) -> PowderParameters:
     residual = Printed(sheet["residual_torque"]) if "residual_torque" in sheet.figures else 0.02
-    return PowderParameters(_curve(sheet, residual, loop_width=Fitted(0.08)))
+    # The loop is as wide at half current as Placid's, the only one at hand.
+    return PowderParameters(_curve(sheet, residual, loop_width=Fitted(0.08)), new_share=1.2)
 
 
 def _hysteresis(sheet: Sheet, tuning: Tuning, shared: Shared) -> HysteresisParameters:

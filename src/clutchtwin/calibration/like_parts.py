@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
-from functools import cache
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from clutchtwin.calibration.origin import Printed, like
-from clutchtwin.catalogue.part import Part, Sheet
+from clutchtwin.catalogue.part import TORQUES, Part, Sheet
 from clutchtwin.catalogue.tables import all_parts
 
 _FEWEST = 3
 
 
+@lru_cache(maxsize=4096)
 def figure(sheet: Sheet, *names: str) -> float:
     """The first of `names` that is printed; else the first, from another variant or from like parts."""
     for name in names:
@@ -22,25 +23,38 @@ def figure(sheet: Sheet, *names: str) -> float:
     for key, other in sheet.part.figures.items():
         if key.partition("@")[0] == names[0]:
             return other.value
-    return scaled(sheet.part, lambda part: next(filter(None, map(_default_sheet(part).get, names)), None))
+    return _scaled(sheet.part, names, TORQUES, sheet.part.torque)
 
 
-def scaled(part: Part, value_of: Callable[[Part], float | None]) -> float:
-    """A power law of torque, through the most alike group of parts that has the value."""
+@lru_cache(maxsize=4096)
+def dimension(sheet: Sheet, name: str) -> float:
+    """As `figure`, for what follows the size of the body: so scale by diameter or mass, if one is printed."""
+    names = ("diameter", "armature_diameter") if name == "diameter" else (name,)
+    printed = {key.partition("@")[0] for key in sheet.part.figures}
+    for measure in () if printed.intersection(names) else (("diameter", "armature_diameter"), ("mass",)):
+        if size := _first(sheet, measure):
+            return _scaled(sheet.part, names, measure, size)
+    return figure(sheet, *names)
+
+
+def _scaled(part: Part, names: tuple[str, ...], measure: tuple[str, ...], size: float) -> float:
+    """A power law of the figure `measure`, through the most alike group of parts that print both."""
     for alike in _groups(part):
-        known = [(other.torque, value) for other in alike if other is not part and (value := value_of(other))]
-        if len({torque for torque, _ in known}) >= _FEWEST:
-            return power_law(known, part.torque)
+        sheets = (other.sheet() for other in alike if other is not part)
+        known = [(x, y) for sheet in sheets if (x := _first(sheet, measure)) and (y := _first(sheet, names))]
+        if len({x for x, _ in known}) >= _FEWEST:
+            return power_law(known, size)
     raise LookupError(f"no part is like {part.id}")
 
 
+def _first(sheet: Sheet, names: tuple[str, ...]) -> float | None:
+    return next(filter(None, map(sheet.get, names)), None)
+
+
 def power_law(points: Sequence[tuple[float, float]], at: float) -> float:
-    slope, level = np.polyfit(*np.log(points).T, 1)
+    logs = np.log(points)
+    slope, level = np.polyfit(logs[:, 0], logs[:, 1], 1)
     return float(np.exp(level) * at**slope)
-
-
-def diameter(sheet: Sheet) -> float:
-    return figure(sheet, "diameter", "armature_diameter")
 
 
 def coil_rating(sheet: Sheet) -> tuple[float, float]:
@@ -70,8 +84,3 @@ def _groups(part: Part) -> Iterable[list[Part]]:
     yield [each for each in parts if each.series.kind == series.kind]
     yield [each for each in parts if each.series.role == series.role]
     yield parts
-
-
-@cache
-def _default_sheet(part: Part) -> Sheet:
-    return part.sheet()

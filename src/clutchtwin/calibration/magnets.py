@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import casadi as ca
 
-from clutchtwin.calibration.like_parts import coil_power, coil_rating, diameter, figure
+from clutchtwin.calibration.like_parts import coil_power, coil_rating, dimension, figure
 from clutchtwin.calibration.origin import like
 from clutchtwin.catalogue.part import Series, Sheet
 from clutchtwin.models.armature import ArmatureParameters
@@ -24,15 +24,22 @@ class Shared:
 
     saturation: float
     leakage: float
+    """At 100 mm. It goes with 1 / √diameter, since bobbin and clearances take more of a small magnet."""
     gap_constant: float
     """Gap reluctance = this · gap / √(power · diameter), in SI: ampere-turns grow with that root."""
     fringing_length: float
     """The gap, over the diameter, at which as much flux goes round as across."""
+    seating: float
+    """The time that friction faces take to bear fully, over their diameter [s/m]."""
     spring_relief: float
     eddy_share: float
     """Usual eddy time over main time constant; printed times move a part away from it."""
     spring_load: float
     """Usual spring force over the pull that rated current gives across the nominal gap; likewise."""
+
+
+FITTED_CONSTANTS = ("saturation", "leakage", "gap_constant", "fringing_length", "seating")
+"""The first fields of `Shared`, which second conditions decide. The rest are assumed."""
 
 
 @dataclass(frozen=True)
@@ -45,25 +52,25 @@ class Tuning:
 
 
 def magnet_class(series: Series) -> str:
-    """Which constants a part shares: those of power-on or spring-applied magnets, or of those with no armature."""
+    """Whose constants a part shares: power-on magnets, spring-applied ones, or those with no armature."""
     return "gapless" if series.kind in ("powder", "hysteresis") else series.engaged_by
 
 
-def coil(sheet: Sheet, tuning: Tuning, saturation: float, leakage: float) -> CoilParameters:
+def coil(sheet: Sheet, tuning: Tuning, shared: Shared) -> CoilParameters:
     voltage, resistance = coil_rating(sheet)
     return CoilParameters(
         rated_voltage=voltage,
         rated_current=like(resistance, voltage / resistance),
         resistance=like(resistance, resistance / copper_resistance(1, sheet.series.coil_temperature)),
         inductance=like(tuning.time_constant, tuning.time_constant * resistance),
-        leakage=leakage,
+        leakage=like(shared.leakage, shared.leakage * math.sqrt(0.1 / dimension(sheet, "diameter"))),
         eddy_time=like(tuning.eddy_share, tuning.eddy_share * tuning.time_constant),
-        saturation=saturation,
+        saturation=shared.saturation,
     )
 
 
 def armature(sheet: Sheet, tuning: Tuning, shared: Shared) -> ArmatureParameters:
-    gap, size = figure(sheet, "air_gap"), diameter(sheet)
+    gap, size = figure(sheet, "air_gap"), dimension(sheet, "diameter")
     # The standard winding's power sizes the magnet, whichever winding is in it.
     reluctance = shared.gap_constant * gap / math.sqrt(coil_power(sheet.part.sheet()) * size)
     fringing = gap / (shared.fringing_length * size)

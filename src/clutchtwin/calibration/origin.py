@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -29,10 +30,12 @@ class Parameter(NamedTuple):
 
 
 def parameters_of(holder: Any) -> Iterator[Parameter]:
-    """The physical parameters in a twin, through all its nested dataclasses."""
+    """The physical parameters in a twin and its nested dataclasses, without limits that are not set."""
     for field in dataclasses.fields(holder):
         value = getattr(holder, field.name)
         if "unit" in field.metadata:
+            if value == math.inf:
+                continue
             origin = {Printed: "printed", Fitted: "fitted"}.get(type(value), "assumed")
             yield Parameter(
                 field.name, float(value), field.metadata["unit"], origin, field.metadata["description"]

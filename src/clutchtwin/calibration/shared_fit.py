@@ -11,28 +11,27 @@ from scipy.optimize import approx_fprime, least_squares
 from clutchtwin.calibration.bench import Bench, printed_times, second_conditions, sheet_under
 from clutchtwin.calibration.families import make_twin
 from clutchtwin.calibration.fit import fit_tuning
-from clutchtwin.calibration.magnets import Shared, Tuning, magnet_class
+from clutchtwin.calibration.magnets import FITTED_CONSTANTS, Shared, Tuning, magnet_class
 from clutchtwin.catalogue.part import Part
 from clutchtwin.catalogue.tables import all_parts
 from clutchtwin.dae import Array
 from clutchtwin.models.device import Twin
 
 EXPECTED = {
-    # The gap constant is that of 1.3 T across two gaps, against the ampere-turns that a pot magnet's window holds.
-    # A leaf spring has little preload; coil springs lose little over the gap.
-    "power": Shared(0.8, 0.3, 3300, 0.02, spring_relief=0.5, eddy_share=0.45, spring_load=0.1),
-    "spring": Shared(0.8, 0.3, 3300, 0.02, spring_relief=0.1, eddy_share=0.35, spring_load=0.4),
+    # The gap constant is 1.3 T across two gaps, against the ampere-turns that fit in a pot magnet.
+    # Springs are preloaded, so that they lose little over the gap.
+    "power": Shared(0.8, 0.3, 3300, 0.02, 0.05, spring_relief=0.15, eddy_share=0.45, spring_load=0.1),
+    "spring": Shared(0.8, 0.3, 3300, 0.02, 0.05, spring_relief=0.1, eddy_share=0.3, spring_load=0.3),
     # Unsaturated, with eddy currents that give Mitsubishi's rise in 4 to 5 time constants and decay in one.
-    "gapless": Shared(0.0, 0.1, 1, 1, spring_relief=0.0, eddy_share=0.4, spring_load=0.5),
+    "gapless": Shared(0.0, 0.1, 1, 1, 1, spring_relief=0.0, eddy_share=0.4, spring_load=0.5),
 }
-FITTED = ("saturation", "leakage", "gap_constant", "fringing_length")
-"""The first fields of `Shared`. The rest stay as expected."""
 
-_SPREAD = np.array([0.1, 1.0, 0.4, 1.0])
+_SPREAD = np.array([0.1, 1.0, 0.25, 1.0, 1.0])
 """How far the logarithm of each fitted constant may plausibly be from its expected value."""
 _PULL = 0.03
 _TYPICAL_ERROR = 0.05
-_BOUNDS = np.log([[0.3, 0.02, 500, 0.002], [0.95, 2.0, 10000, 0.5]])
+_BOUNDS = np.log([[0.3, 0.02, 500, 0.002, 0.002], [0.95, 3.0, 10000, 0.5, 0.08]])
+"""With slower seating, Warner's small spring brakes could not engage as soon as they are printed to."""
 
 
 class SecondCondition:
@@ -54,7 +53,7 @@ class SecondCondition:
 
     def log_errors(self, shared: Shared) -> Array:
         ratios = np.divide(list(self.times(shared).values()), list(self.printed.values()))
-        return np.log(np.clip(ratios, 0.2, 5))
+        return np.asarray(np.log(np.clip(ratios, 0.2, 5)))
 
 
 def fit_shared(of_class: str) -> dict[str, Shared]:
@@ -81,9 +80,9 @@ def fit_shared(of_class: str) -> dict[str, Shared]:
 
 class _Problem:
     def __init__(self, expected: Shared, cases: Sequence[SecondCondition]) -> None:
-        self._rest, self._cases = astuple(expected)[len(FITTED) :], cases
-        self.expected = np.log(astuple(expected)[: len(FITTED)])
-        self.owners = [case.part for case in cases for _ in case.printed] + [None] * len(FITTED)
+        self._rest, self._cases = astuple(expected)[len(FITTED_CONSTANTS) :], cases
+        self.expected = np.log(astuple(expected)[: len(FITTED_CONSTANTS)])
+        self.owners = [case.part for case in cases for _ in case.printed] + [None] * len(FITTED_CONSTANTS)
         """The part of each residual."""
 
     def shared(self, point: Array) -> Shared:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import csv
 import io
 from collections.abc import Mapping
-from dataclasses import astuple, fields
 from functools import cache
 from pathlib import Path
 
@@ -18,28 +17,35 @@ _DATA = Path(__file__).parent / "data"
 @cache
 def tunings() -> dict[str, Tuning]:
     """By part id, for each part with printed times."""
-    return {key: Tuning(**row) for key, row in read("tunings").items()}
+    return {key: Tuning(**row) for key, row in _read("tunings").items()}
 
 
 @cache
 def shared_constants() -> dict[str, Shared]:
     """By class of magnet; and by part id, as fitted with that part's second condition left out."""
-    return {key: Shared(**row) for key, row in read("shared").items()}
+    return {key: Shared(**row) for key, row in _read("shared").items()}
 
 
-def read(name: str) -> dict[str, dict[str, float]]:
-    with (_DATA / f"{name}.csv").open(encoding="utf-8", newline="") as stream:
-        return {
-            row.pop("key"): {name: float(cell) for name, cell in row.items()}
-            for row in csv.DictReader(stream)
-        }
+@cache
+def heat_fits() -> dict[str, dict[str, float]]:
+    """By part id, the numbers that its own heat ratings decide."""
+    return _read("heat")
 
 
-def write(name: str, rows: Mapping[str, Shared] | Mapping[str, Tuning]) -> None:
+def write(name: str, rows: Mapping[str, Mapping[str, float]]) -> None:
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["key", *(field.name for field in fields(next(iter(rows.values()))))])
-    writer.writerows([key, *(f"{value:.5g}" for value in astuple(row))] for key, row in rows.items())
+    columns = dict.fromkeys(column for row in rows.values() for column in row)
+    writer = csv.DictWriter(text, ["key", *columns], lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(
+        {"key": key} | {name: f"{value:.5g}" for name, value in row.items()} for key, row in rows.items()
+    )
     write_atomically(_DATA / f"{name}.csv", text.getvalue().encode())
-    tunings.cache_clear()
-    shared_constants.cache_clear()
+    for reader in (tunings, shared_constants, heat_fits):
+        reader.cache_clear()
+
+
+def _read(name: str) -> dict[str, dict[str, float]]:
+    with (_DATA / f"{name}.csv").open(encoding="utf-8", newline="") as stream:
+        rows = csv.DictReader(stream)
+        return {row.pop("key"): {name: float(cell) for name, cell in row.items() if cell} for row in rows}

@@ -2,30 +2,49 @@
 
 from __future__ import annotations
 
-from dataclasses import astuple
-from functools import cache
+from dataclasses import astuple, replace
+from functools import cache, lru_cache
 
 from clutchtwin.calibration import store
 from clutchtwin.calibration.bench import printed_times
+from clutchtwin.calibration.bodies import make_body
 from clutchtwin.calibration.families import make_twin
 from clutchtwin.calibration.fit import fit_tuning
-from clutchtwin.calibration.like_parts import coil_power, diameter, power_law
-from clutchtwin.calibration.magnets import Shared, Tuning, magnet_class
+from clutchtwin.calibration.heat_fit import estimate, fit_heat
+from clutchtwin.calibration.like_parts import coil_power, dimension, power_law
+from clutchtwin.calibration.magnets import FITTED_CONSTANTS, Shared, Tuning, magnet_class
 from clutchtwin.calibration.origin import Fitted
+from clutchtwin.calibration.torque_curve import fit_torque_curve
 from clutchtwin.catalogue.part import Sheet
 from clutchtwin.catalogue.tables import all_parts
 from clutchtwin.models.device import Twin
 
 
+@lru_cache(maxsize=1024)
 def twin_of(sheet: Sheet) -> Twin:
-    shared = store.shared_constants()[magnet_class(sheet.series)]
+    twin = magnet_twin(sheet)
+    if "torque" in sheet.part.curves:
+        twin = fit_torque_curve(twin, sheet.part.curves["torque"])
+    fits = store.heat_fits()
+    tuning = estimate(sheet.part, fits)
+    own = fits.get(sheet.part.id, {}) if sheet.part.maker.key else fit_heat(sheet, twin, tuning)
+    tuning = replace(tuning, **{name: Fitted(value) for name, value in own.items()})
+    return replace(twin, body=make_body(sheet, tuning))
+
+
+def magnet_twin(sheet: Sheet) -> Twin:
+    """The twin before its heat ratings are taken in."""
+    of_class = magnet_class(sheet.series)
+    shared = store.shared_constants()[of_class]
+    if of_class != "gapless":
+        shared = replace(shared, **{name: Fitted(getattr(shared, name)) for name in FITTED_CONSTANTS})
     return make_twin(sheet, _tuning(sheet, shared), shared)
 
 
 def _tuning(sheet: Sheet, shared: Shared) -> Tuning:
     times = printed_times(sheet)
     if not times:
-        energy = power_law(_field_energies(magnet_class(sheet.series)), diameter(sheet))
+        energy = power_law(_field_energies(magnet_class(sheet.series)), dimension(sheet, "diameter"))
         return Tuning(energy / coil_power(sheet), shared.eddy_share, shared.spring_load)
     # Windings that print the same times share their fit.
     stored = store.tunings().get(sheet.part.id) if sheet.part.maker.key else None
@@ -37,10 +56,10 @@ def _tuning(sheet: Sheet, shared: Shared) -> Tuning:
 
 @cache
 def _field_energies(of_class: str) -> list[tuple[float, float]]:
-    """Diameter and L I² of each fitted part: the iron's size sets the energy, and the coil's power the pace."""
+    """Diameter and L I² of each fitted part: the iron sets the energy, and the coil's power the pace."""
     sheets = ((all_parts()[id].sheet(), tuning) for id, tuning in store.tunings().items())
     return [
-        (diameter(sheet), tuning.time_constant * coil_power(sheet))
+        (dimension(sheet, "diameter"), tuning.time_constant * coil_power(sheet))
         for sheet, tuning in sheets
         if magnet_class(sheet.series) == of_class
     ]

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Annotated
+from functools import cached_property
+from typing import Annotated, TypeAlias
 
 from pydantic import Field
 
@@ -13,6 +14,9 @@ from clutchtwin.spec import COLDEST, KeyedError, Nested, OneOf, Quantity, Spec
 
 KINDS = ("friction", "tooth", "powder", "hysteresis")
 COOLING = ("natural", "forced_air", "fan", "water")
+TORQUES = ("rated_torque", "static_torque", "high_torque")
+
+Points: TypeAlias = tuple[tuple[float, float], ...]
 
 _BY_WINDING = ("voltage", "power", "current", "resistance", "time_constant")
 _BY_MOUNTING = ("inertia", "input_inertia", "output_inertia", "mass", "length", "max_speed")
@@ -25,7 +29,7 @@ class Maker:
     key: str
     name: str
     attracted_at: float | None = None
-    """The share of its torque that is left when a spring-applied part counts as attracted; None: pulled in."""
+    """The share of its torque left when a spring-applied part counts as attracted; None: pulled in."""
     engaged_at: float = 0.8
 
 
@@ -62,7 +66,8 @@ class HeatRating(Spec):
 
     speed: Annotated[float | None, Quantity("rad/s", "Speed of the rating", minimum=0)] = None
     duty: Annotated[float | None, Quantity("", "Share of the time that it is energised", 0, 1)] = None
-    ambient: Annotated[float | None, Quantity("K", "Ambient temperature", COLDEST, 600)] = None
+    ambient: Annotated[float | None, Quantity("K", "Ambient temperature", COLDEST, 350)] = None
+    limited_by: Annotated[str, OneOf(("heat", "wear"))] = "heat"
 
 
 class Series(Spec):
@@ -83,7 +88,7 @@ class Series(Spec):
     max_duty: Annotated[
         float, Quantity("", "Highest share of the time energised", maximum=1, positive=True)
     ] = 1.0
-    cooling: tuple[Annotated[str, OneOf(COOLING)], ...] = Field(("natural",), min_length=1)
+    cooling: tuple[Annotated[str, OneOf(COOLING)], ...] = Field(default=("natural",), min_length=1)
     min_slip_speed: Annotated[float | None, Quantity("rad/s", "Least slip for even torque", minimum=0)] = None
     heat_rating: Annotated[HeatRating | None, Nested(HeatRating)] = None
     notes: tuple[str, ...] = ()
@@ -104,26 +109,33 @@ class Part:
     figures: Mapping[str, Figure]
     aliases: tuple[str, ...] = ()
     errata: tuple[Erratum, ...] = ()
+    curves: Mapping[str, Points] = field(default_factory=dict)
+    """A user's points from the maker's graphs: `heat` against speed, and `torque` against current."""
+    _sheets: dict[tuple[str, str | None], Sheet] = field(default_factory=dict, init=False, repr=False)
 
-    @property
+    @cached_property
     def windings(self) -> list[str]:
         """Those with printed figures first."""
         names = self._variants(("voltage",))
         return sorted(names, key=lambda name: f"power@{name}" not in self.figures)
 
-    @property
+    @cached_property
     def mountings(self) -> list[str]:
         return self._variants(_BY_MOUNTING)
 
     @property
     def torque(self) -> float:
         """The torque that the part is sold by: the sliding one where that is printed."""
-        names = ("rated_torque", "static_torque", "high_torque")
-        return next(self.figures[name].value for name in names if name in self.figures)
+        return next(self.figures[name].value for name in TORQUES if name in self.figures)
 
     def sheet(self, coil_voltage: float | None = None, mounting: str | int | None = None) -> Sheet:
         """The figures of one winding and one mounting; by default the first of each."""
-        winding, chosen = self._winding(coil_voltage), self._mounting(mounting)
+        choice = self._winding(coil_voltage), self._mounting(mounting)
+        if choice not in self._sheets:
+            self._sheets[choice] = self._select(*choice)
+        return self._sheets[choice]
+
+    def _select(self, winding: str, chosen: str | None) -> Sheet:
         figures = {}
         for key, figure in self.figures.items():
             name, _, variant = key.partition("@")

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from clutchtwin.catalogue.part import ANY_MAKER, Figure, Part, Series
+from clutchtwin.catalogue.part import ANY_MAKER, Figure, Part, Points, Series
 from clutchtwin.catalogue.tables import find_part
+from clutchtwin.errors import InputError
 from clutchtwin.files import read_toml, without_format
 from clutchtwin.spec import KeyedError, Nested, Quantity, Spec
+from clutchtwin.units import example
 
 _COIL = ("voltage", "power", "current", "resistance", "holding_voltage")
 _AGREEMENT = 0.15
@@ -26,6 +29,30 @@ class Response(Spec):
     release_time: Annotated[float | None, _positive("s", "Power off until the armature has let go", 5)] = None
     engagement_time: Annotated[float | None, _positive("s", "Power off until 80 % of the torque", 5)] = None
     time_constant: Annotated[float | None, _positive("s", "L / R of the coil", 5)] = None
+
+
+@dataclass(frozen=True)
+class _PointsOf(Quantity):
+    """Annotates a list of [x, y] pairs; the quantity itself is y."""
+
+    against: str = ""
+
+    def read(self, value: Any) -> Points:
+        if (
+            not isinstance(value, list)
+            or not value
+            or not all(isinstance(p, list) and len(p) == 2 for p in value)
+        ):
+            raise InputError(f'expected pairs, as in [["{example(self.against)}", "{example(self.unit)}"]].')
+        x_axis = Quantity(self.against, "", minimum=0)
+        return tuple((x_axis.read(x), Quantity.read(self, y)) for x, y in value)
+
+
+class Curves(Spec):
+    heat: Annotated[Points | None, _PointsOf("W", "Allowable slip power", positive=True, against="rad/s")] = (
+        None
+    )
+    torque: Annotated[Points | None, _PointsOf("N*m", "Torque", minimum=0, against="A")] = None
 
 
 class PartFile(Series):
@@ -52,6 +79,13 @@ class PartFile(Series):
     residual_torque: Annotated[
         float | None, Quantity("", "Torque with no current, over the rating", 0, 0.5)
     ] = None
+    max_temperature: Annotated[float | None, Quantity("K", "Limit of the housing", 313.15, 523.15)] = None
+    allowable_power: Annotated[float | None, _positive("W", "Continuous slip power", 1e6)] = None
+    allowable_energy: Annotated[float | None, _positive("J", "Slip energy in one engagement", 1e9)] = None
+    work_to_adjustment: Annotated[float | None, _positive("J", "Slip energy until readjustment", 1e13)] = None
+    air_flow: Annotated[float | None, _positive("m^3/s", "Flow of cooling air", 1)] = None
+    water_flow: Annotated[float | None, _positive("m^3/s", "Flow of cooling water", 0.05)] = None
+    curves: Annotated[Curves | None, Nested(Curves)] = None
     response: Annotated[Response | None, Nested(Response)] = None
 
 
@@ -76,8 +110,9 @@ def _part(path: Path, file: PartFile) -> Part:
                 key = f"{name}@{file.voltage:g}V" if name in _COIL else name
                 key = "output_inertia" if name == "inertia" and file.role == "clutch" else key
                 figures[key] = Figure(value, table.quantity(name).unit)
+    curves = {name: points for name, points in file.curves or () if points}
     series = Series.model_construct(**{name: getattr(file, name) for name in Series.model_fields})
-    return Part(str(path), ANY_MAKER, path.stem, series, figures)
+    return Part(str(path), ANY_MAKER, path.stem, series, figures, curves=curves)
 
 
 def _check(file: PartFile) -> None:
@@ -96,6 +131,10 @@ def _check(file: PartFile) -> None:
             raise KeyedError(
                 (name, f"voltage and power give {value:.4g}, not {given:.4g}. Correct one, or leave it out.")
             )
+    if file.curves and file.curves.torque and file.kind not in ("powder", "hysteresis"):
+        raise KeyedError(("curves.torque", "only a powder or hysteresis part is calibrated to such points."))
+    if file.max_air_gap and file.air_gap and file.max_air_gap <= file.air_gap:
+        raise KeyedError(("max_air_gap", "must be more than air_gap."))
     if file.response:
         _check_times(file, file.response)
 

@@ -6,6 +6,7 @@ import csv
 import re
 import tomllib
 from collections import defaultdict
+from collections.abc import Callable
 from decimal import Decimal
 from functools import cache
 from pathlib import Path
@@ -46,8 +47,7 @@ def supply_units() -> dict[str, dict[str, str | float]]:
     """The makers' power supplies by id, each with its printed figures in SI."""
     units: dict[str, dict[str, str | float]] = {}
     for maker in MAKERS:
-        path = _DATA / maker / "supplies.csv"
-        for row in _rows(path) if path.exists() else ():
+        for row in _rows(_DATA / maker / "supplies.csv"):
             name = row.pop("name")
             words = {key: row.pop(key) for key in ("kind", "switching", "note") if key in row}
             units[f"{maker}/{name}"] = words | {key: figure.value for key, figure in _figures(row).items()}
@@ -73,26 +73,32 @@ def _by_name() -> dict[str, list[Part]]:
     return names
 
 
-def _parts_of(maker: Maker) -> list[Part]:
-    folder = _DATA / maker.key
+def read_series(folder: Path, maker_of: Callable[[str], Maker]) -> list[Part]:
+    """The parts of each series that the folder's `series.toml` names."""
     errata = defaultdict(list)
     for row in _rows(folder / "errata.csv"):
         errata[row["series"], row["name"]].append(
             Erratum(row["column"], row.get("printed", ""), row["reason"])
         )
     parts = []
-    for series_name, table in tomllib.loads((folder / "series.toml").read_text(encoding="utf-8")).items():
-        series = Series.read(table)
-        for row in _rows(folder / f"{series_name}.csv"):
+    for stem, table in tomllib.loads((folder / "series.toml").read_text(encoding="utf-8")).items():
+        series, maker = Series.read(table), maker_of(stem)
+        for row in _rows(folder / f"{stem}.csv"):
             name, aliases = row.pop("name"), tuple(row.pop("aliases", "").split())
-            corrections = (*errata[series_name, "*"], *errata[series_name, name])
+            corrections = (*errata[stem, "*"], *errata[stem, name])
             parts.append(
-                Part(f"{maker.key}/{name}", maker, series_name, series, _figures(row), aliases, corrections)
+                Part(f"{maker.key}/{name}", maker, stem, series, _figures(row), aliases, corrections)
             )
     return parts
 
 
+def _parts_of(maker: Maker) -> list[Part]:
+    return read_series(_DATA / maker.key, lambda _: maker)
+
+
 def _rows(path: Path) -> list[dict[str, str]]:
+    if not path.exists():
+        return []
     with path.open(encoding="utf-8", newline="") as stream:
         return [{key: cell for key, cell in row.items() if cell} for row in csv.DictReader(stream)]
 

@@ -7,7 +7,7 @@ import sys
 import typer
 
 from clutchtwin import __version__
-from clutchtwin.cli import catalogue, reports, runs
+from clutchtwin.cli import catalogue, heat, reports, runs
 from clutchtwin.cli.console import say, show_log
 from clutchtwin.errors import ClutchtwinError, InputError
 
@@ -26,6 +26,8 @@ for command in (
     runs.new,
     runs.simulate,
     runs.export,
+    heat.heat,
+    heat.duty,
     reports.validate,
     reports.demo,
 ):

@@ -2,26 +2,40 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import casadi as ca
 
 from clutchtwin.dae import MARGIN, Expr
 from clutchtwin.models.circuit import add_circuit
 from clutchtwin.models.coil import Coil, CoilParameters
-from clutchtwin.models.drivetrain import MECHANICAL, Drivetrain, Shaft
-from clutchtwin.models.locks import Contact, Grip
-from clutchtwin.models.mechanism import Action, DeviceSpec, Mechanism, Surroundings
+from clutchtwin.models.drivetrain import MECHANICAL, Drivetrain
+from clutchtwin.models.limits import Limits, watch_duty, watch_speed, watch_temperatures, watch_work
+from clutchtwin.models.locks import Grip
+from clutchtwin.models.mechanism import STEADY, Action, DeviceSpec, Mechanism, Surroundings
 from clutchtwin.models.scope import Scope, physical
 from clutchtwin.models.sources import waveform
+from clutchtwin.models.thermal import Cooling, Load, Network, ThermalParameters
 
 _TINY_TORQUE = 1e-9
 
 
 @dataclass(frozen=True)
-class BodyParameters:
+class Body:
+    """All of a part that does not depend on its magnet."""
+
+    slips_continuously: bool
+    thermal: ThermalParameters
+    cooling: Cooling
+    """The least that the part is made for."""
+    coolings: Mapping[str, Cooling]
+    limits: Limits
     input_inertia: Expr = physical("kg*m^2", "Inertia on a clutch's input shaft")
     output_inertia: Expr = physical("kg*m^2", "Inertia on the output or braked shaft")
+
+    def cooled_by(self, kind: str | None) -> Cooling:
+        return self.coolings[kind] if kind else self.cooling
 
 
 @dataclass(frozen=True)
@@ -30,7 +44,7 @@ class Twin:
 
     coil: CoilParameters
     mechanism: Mechanism
-    body: BodyParameters
+    body: Body
 
 
 @dataclass(frozen=True)
@@ -42,62 +56,99 @@ class Device:
 
 
 def add_device(scope: Scope, device: Device, drivetrain: Drivetrain, ambient: Expr) -> None:
-    spec = device.spec
-    input = drivetrain.shafts[spec.input] if spec.input else None
-    output = drivetrain.shafts[spec.output or spec.shaft or ""]
-    contact = drivetrain.contact(scope.inner("_contact"), input, output)
-    command = ca.fmin(ca.fmax(waveform(scope, spec, "command", 0.0).value, 0), 1)
-    scope.output("command", "", "Command, clamped to 0…1", command)
+    mount = _Mount(scope, device.spec, drivetrain)
     if device.twin:
-        action = _electromagnetic(scope, spec, device.twin, contact, command, ambient)
-        body = scope.declare(device.twin.body)
-        output.inertia += body.output_inertia
-        if input:
-            input.inertia += body.input_inertia
+        _add_twin(mount, device.twin, ambient)
     else:
-        action = _ideal(scope, spec, command)
-    _apply(scope, action, contact, input, output)
+        _add_ideal(mount)
 
 
-def _ideal(scope: Scope, spec: DeviceSpec, command: Expr) -> Action:
+class _Mount:
+    """What all devices have: a command, a contact between two shafts, and the energy of its slip."""
+
+    def __init__(self, scope: Scope, spec: DeviceSpec, drivetrain: Drivetrain) -> None:
+        self.scope, self.spec = scope, spec
+        self.input = drivetrain.shafts[spec.input] if spec.input else None
+        self.output = drivetrain.shafts[spec.output or spec.shaft or ""]
+        self.contact = drivetrain.contact(scope.inner("_contact"), self.input, self.output)
+        self.command = ca.fmin(ca.fmax(waveform(scope, spec, "command", 0.0).value, 0), 1)
+        self.energy = scope.state("friction_energy", "J", 1)
+        scope.output("command", "", "Command, clamped to 0…1", self.command)
+
+    def apply(self, action: Action) -> Expr:
+        """Put the action on the shafts, and return its slip power."""
+        scope, contact, scale = self.scope, self.contact, action.grip.scale
+        contact.grip, slip, smooth = action.grip, contact.slip, action.drag + action.ripple
+        self.output.torque += smooth
+        if self.input:
+            self.input.torque -= smooth
+        heat_rate = contact.heat_rate + action.drag * slip
+        scope.dae.derivative(self.energy, heat_rate)
+        scope.dae.account(MECHANICAL, lost=smooth * slip)
+
+        scope.output("torque", "N*m", "Torque on the output or braked shaft", contact.torque + smooth, scale)
+        scope.output(
+            "torque_capacity", "N*m", "Torque that it would carry if slipping", action.capacity, scale
+        )
+        scope.output(
+            "slip_speed", "rad/s", "Input minus output speed; a brake's input is the frame", slip, 100
+        )
+        scope.output("locked", "", "1 while it holds without slip", contact.locked)
+        scope.output("heat_rate", "W", "Slip power", heat_rate, scale * 100)
+        scope.output("friction_energy", "J", "Slip energy since the start", self.energy, scale * 10)
+        scope.event("engaged", contact.pressed)
+        scope.event("released", 1 - contact.pressed)
+        scope.event("slipping", contact.sliding)
+        scope.event("locked", contact.locked)
+        return heat_rate
+
+
+def _add_ideal(mount: _Mount) -> None:
+    scope, spec = mount.scope, mount.spec
     rated = scope.setting(spec, "rated_torque") * scope.setting(spec, "torque_factor")
-    applied = scope.dae.switch(scope.key("applied"), command - 2 * MARGIN)
+    applied = scope.dae.switch(scope.key("applied"), mount.command - 2 * MARGIN)
     scope.event("switched on", applied)
     scope.event("switched off", 1 - applied)
-    sliding = rated * command
+    sliding = rated * mount.command
     static = sliding * scope.setting(spec, "static_ratio", 1.0)
-    return Action(Grip(sliding, static, rated + _TINY_TORQUE, applied * (rated > 0)), sliding)
+    mount.apply(Action(Grip(sliding, static, rated + _TINY_TORQUE, applied * (rated > 0)), sliding))
 
 
-def _electromagnetic(
-    scope: Scope, spec: DeviceSpec, twin: Twin, contact: Contact, command: Expr, ambient: Expr
-) -> Action:
+def _add_twin(mount: _Mount, twin: Twin, ambient: Expr) -> None:
+    scope, spec = mount.scope, mount.spec
     assert spec.supply
-    coil = Coil(scope, twin.coil, ambient)
-    add_circuit(scope, spec.supply, spec.suppressor, coil, command)
-    return twin.mechanism.build(
-        Surroundings(scope, spec, coil, contact, scope.setting(spec, "torque_factor"))
+    body, limits = scope.declare(twin.body), scope.declare(twin.body.limits)
+    mount.output.inertia += body.output_inertia
+    speed = ca.fabs(mount.output.speed)
+    if mount.input:
+        mount.input.inertia += body.input_inertia
+        speed = ca.fmax(speed, ca.fabs(mount.input.speed))
+
+    given = isinstance(spec.initial_temperature, float)
+    cooling = body.cooled_by(spec.cooling)
+    network = Network(
+        scope, body.thermal, cooling, scope.setting(spec, "initial_temperature") if given else ambient
+    )
+    coil = Coil(scope, twin.coil, network.coil)
+    add_circuit(scope, spec.supply, spec.suppressor, coil, mount.command)
+    prior_work = scope.setting(spec, "prior_work") if "prior_work" in twin.mechanism.keys else 0
+    wear = (prior_work + mount.energy) / limits.life_work
+    scope.output("wear", "", "Share used of the life to readjustment, or of the powder's life", wear)
+    factor = scope.setting(spec, "torque_factor")
+    action = twin.mechanism.build(
+        Surroundings(scope, spec, coil, mount.contact, factor, network.friction, wear)
     )
 
+    load = Load(coil.copper_loss, mount.apply(action), speed, ambient, coil.eddy_loss)
+    network.close(load)
+    if spec.initial_temperature == STEADY:
+        # A friction part's first slip is over in a moment, and says nothing of how warm it runs.
+        network.start_steady(coil, load if body.slips_continuously else replace(load, slip_heat=0))
 
-def _apply(scope: Scope, action: Action, contact: Contact, input: Shaft | None, output: Shaft) -> None:
-    contact.grip, slip, scale = action.grip, contact.slip, action.grip.scale
-    smooth = action.drag + action.ripple
-    output.torque += smooth
-    if input:
-        input.torque -= smooth
-    heat_rate = contact.heat_rate + action.drag * slip
-    energy = scope.state("friction_energy", "J", scale * 0.1)
-    scope.dae.derivative(energy, heat_rate)
-    scope.dae.account(MECHANICAL, lost=smooth * slip)
-
-    scope.output("torque", "N*m", "Torque on the output or braked shaft", contact.torque + smooth, scale)
-    scope.output("torque_capacity", "N*m", "Torque that it would carry if slipping", action.capacity, scale)
-    scope.output("slip_speed", "rad/s", "Input minus output speed; a brake's input is the frame", slip, 100)
-    scope.output("locked", "", "1 while it holds without slip", contact.locked)
-    scope.output("heat_rate", "W", "Slip power", heat_rate, scale * 100)
-    scope.output("friction_energy", "J", "Slip energy since the start", energy, scale * 10)
-    scope.event("engaged", contact.pressed)
-    scope.event("released", 1 - contact.pressed)
-    scope.event("slipping", contact.sliding)
-    scope.event("locked", contact.locked)
+    watch_temperatures(scope, limits, network)
+    watch_speed(scope, limits, speed)
+    watch_work(scope, limits, mount.contact, mount.energy, wear)
+    if limits.duty_limited:
+        watch_duty(scope, limits, coil.energised)
+    text = f"the part is not made for {cooling.kind.replace('_', ' ')} cooling, so its effect is assumed"
+    scope.warn("cooling", scope.constant("unintended_cooling", not cooling.intended), text)

@@ -10,13 +10,16 @@ import casadi as ca
 from clutchtwin.builder import Stage
 from clutchtwin.dae import Expr
 from clutchtwin.models.armature import Armature, ArmatureParameters
+from clutchtwin.models.curves import smooth_step
 from clutchtwin.models.locks import Grip
 from clutchtwin.models.mechanism import Action, Surroundings
-from clutchtwin.models.scope import physical
-from clutchtwin.units import RPM
+from clutchtwin.models.scope import Scope, physical
+from clutchtwin.units import RPM, ZERO_CELSIUS
 
 _STRIBECK_SLIP = 15 * RPM
 """Assumed: with it, the static excess is gone by the 100 r/min at which makers quote sliding torque."""
+_FIRST_BEARING = 0.4
+"""The share of the force that faces bear at first touch; assumed."""
 _MOVING_LOAD = 10 * RPM
 
 
@@ -25,30 +28,62 @@ def slip_factor(slip: Expr, static_ratio: Expr) -> Expr:
     return 1 + (static_ratio - 1) * ca.exp(-ca.fmax(slip / _STRIBECK_SLIP, -1))
 
 
+def fade_factor(temperature: Expr) -> Expr:
+    """Friction at `temperature` [K] over its cold value. It halves from 150 to 400 °C; assumed."""
+    return 1 - smooth_step(temperature, ZERO_CELSIUS + 150, ZERO_CELSIUS + 400) / 2
+
+
+def bedding_rate(bedded: Expr, heat_rate: Expr, rubbing_speed: Expr, work: Expr) -> Expr:
+    """Linings bed in with the slip energy over `work` [J], once they rub at about 1 m/s, as Warner asks."""
+    return (1 - bedded) * heat_rate / work * smooth_step(rubbing_speed, 0, 1)
+
+
 @dataclass(frozen=True)
 class FrictionParameters:
-    keys: ClassVar[tuple[str, ...]] = ("gap_setting",)
+    keys: ClassVar[tuple[str, ...]] = ("gap_setting", "run_in", "prior_work")
 
     armature: ArmatureParameters
     holding_only: bool
     sliding_torque: Expr = physical("N*m", "Sliding torque at the rating")
     static_ratio: Expr = physical("", "Static over sliding torque")
     drag: Expr = physical("N*m*s/rad", "Oil drag between open discs, per slip speed")
+    seating_time: Expr = physical("s", "Time constant with which faces that have just met come to bear fully")
+    new_share: Expr = physical("", "Torque of new linings, as a share of the rating")
+    run_in_work: Expr = physical("J", "Slip energy that closes 63 % of what new linings lack")
+    friction_radius: Expr = physical("m", "Mean radius of the friction faces")
+    wear_allowance: Expr = physical("m", "Growth of the air gap over the life to readjustment")
 
     def build(self, around: Surroundings) -> Action:
         scope, contact = around.scope, around.contact
         p = scope.declare(self)
         stroke = scope.setting(around.spec, "gap_setting", self.armature.air_gap)
+        stroke += around.wear * p.wear_allowance
         armature = Armature(scope, self.armature, around.coil, stroke)
-        torque = around.torque_factor * p.sliding_torque * armature.force_share * armature.engaged
-        sliding = torque * slip_factor(contact.direction * contact.slip, p.static_ratio)
+        bedded = scope.state("bedded", "", 1, scope.setting(around.spec, "run_in"))
+        seated = _seating(around.scope, armature, p.seating_time)
+        lining = (
+            seated * (p.new_share + (1 - p.new_share) * bedded) * fade_factor(around.friction_temperature)
+        )
+        torque = around.torque_factor * p.sliding_torque * lining * armature.force_share * armature.engaged
+        slip = contact.direction * contact.slip
+        sliding = torque * slip_factor(slip, p.static_ratio)
+        rate = bedding_rate(bedded, contact.sliding * sliding * slip, slip * p.friction_radius, p.run_in_work)
+        scope.dae.derivative(bedded, rate)
         if self.holding_only:
-            level = ca.if_else(contact.sliding, contact.direction * contact.slip / _MOVING_LOAD - 1, -1)
+            level = ca.if_else(contact.sliding, slip / _MOVING_LOAD - 1, -1)
             braking = scope.dae.switch(scope.key("braking"), level, Stage.OBSERVE, gap=0.5)
-            text = "this holding brake is stopping a load that moves at {value:rad/s}: it is rated for that in emergencies only"
+            text = "this holding brake slips at {value:rad/s}: it may stop a moving load in emergencies only"
             scope.warn("holding brake slips", braking, text, ca.fabs(contact.slip))
         return Action(
             Grip(sliding, torque * p.static_ratio, p.sliding_torque, pressed=armature.engaged),
             capacity=ca.fmax(ca.if_else(contact.sliding, sliding, torque), 0),
             drag=p.drag * contact.slip * (1 - armature.engaged),
         )
+
+
+def _seating(scope: Scope, armature: Armature, seating_time: Expr) -> Expr:
+    """Faces that have just met still rattle and ride on air, and take a few milliseconds to bear fully."""
+    target = ca.if_else(armature.engaged, 1, _FIRST_BEARING)
+    seated = scope.state("seated", "", 1, target)
+    scope.dae.derivative(seated, (target - seated) / seating_time)
+    return seated

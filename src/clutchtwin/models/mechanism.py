@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Annotated, ClassVar, Protocol
+from typing import Annotated, Any, ClassVar, Protocol
 
+from clutchtwin.catalogue.part import COOLING
 from clutchtwin.dae import Expr
 from clutchtwin.models.circuit import SuppressorSpec
 from clutchtwin.models.coil import Coil
@@ -12,7 +13,17 @@ from clutchtwin.models.locks import Contact, Grip
 from clutchtwin.models.scope import Scope
 from clutchtwin.models.supply import SupplySpec
 from clutchtwin.signals import Signal, SignalOf
-from clutchtwin.spec import Nested, Quantity, Spec
+from clutchtwin.spec import COLDEST, Nested, OneOf, Quantity, Spec
+
+STEADY = "steady"
+
+
+@dataclass(frozen=True)
+class _StartTemperature(Quantity):
+    def read(self, value: Any) -> Any:
+        if not (isinstance(value, str) and value.strip().isalpha()):
+            return super().read(value)
+        return OneOf((STEADY,)).read(value)
 
 
 class DeviceSpec(Spec):
@@ -28,6 +39,18 @@ class DeviceSpec(Spec):
     torque_factor: Annotated[float, Quantity("", "This unit's torque over the rated one", positive=True)] = (
         1.0
     )
+    cooling: Annotated[str | None, OneOf(COOLING)] = None
+    initial_temperature: Annotated[
+        float | str | None,
+        _StartTemperature("K", "Temperature of the whole part at the start", COLDEST, 700, initial_only=True),
+    ] = None
+    run_in: Annotated[float, Quantity("", "0 is new; 1 gives the rated torque", 0, 1, initial_only=True)] = (
+        1.0
+    )
+    prior_work: Annotated[
+        float,
+        Quantity("J", "Slip energy that has worn the part before the run", minimum=0, initial_only=True),
+    ] = 0.0
     gap_setting: Annotated[
         float | None, Quantity("m", "Air gap as set", minimum=1e-6, maximum=0.02, initial_only=True)
     ] = None
@@ -49,6 +72,9 @@ class Surroundings:
     coil: Coil
     contact: Contact
     torque_factor: Expr
+    friction_temperature: Expr
+    wear: Expr
+    """The share of its life that the part has used."""
 
 
 @dataclass(frozen=True)

@@ -17,13 +17,18 @@ _TURNING_FLUX = 0.08
 
 
 def torque_share(flux: Expr, toe: Expr) -> Expr:
-    """Torque over the rating at `flux`: square-law below `toe`, then straight. (√(φ² + k²) − k) / (√(1 + k²) − k)."""
+    """Torque over the rating: square-law below `toe`, then straight. (√(φ² + k²) − k) / (√(1 + k²) − k)."""
     return (ca.sqrt(flux**2 + toe**2) - toe) / (ca.sqrt(1 + toe**2) - toe)
 
 
 def loop_opening(flux: Expr, loop_width: Expr) -> Expr:
     """Half the distance between the branches: a lens that closes at zero and at rated flux."""
     return 2 * loop_width * ca.fabs(flux) * ca.fmax(1 - ca.fabs(flux), 0)
+
+
+def ageing_factor(age: Expr, new_share: Expr) -> Expr:
+    """Powder starts above its rating, and loses the same share with each life's worth of slip energy."""
+    return new_share ** (1 - age)
 
 
 @dataclass(frozen=True)
@@ -54,11 +59,13 @@ class TorqueCurve:
 
 @dataclass(frozen=True)
 class PowderParameters:
-    keys: ClassVar[tuple[str, ...]] = ()
+    keys: ClassVar[tuple[str, ...]] = ("run_in", "prior_work")
 
     curve: TorqueCurve
+    new_share: Expr = physical("", "Torque of new powder, as a share of the rating")
 
     def build(self, around: Surroundings) -> Action:
         curve = around.scope.declare(self.curve)
-        torque = curve.torque(around)
+        age = around.scope.setting(around.spec, "run_in") + around.wear
+        torque = curve.torque(around) * ageing_factor(age, around.scope.declare(self).new_share)
         return Action(Grip(torque, torque, curve.rated_torque), torque)

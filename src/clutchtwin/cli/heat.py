@@ -1,0 +1,197 @@
+"""Commands that ask how hard a part may be worked."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from clutchtwin.cli.console import print_json, print_table, say
+from clutchtwin.cli.options import Json, PartName, option
+from clutchtwin.cli.runs import Changes, Scenario, _overrides, refuse_overwriting
+
+if TYPE_CHECKING:
+    from clutchtwin.calibration.heat import Allowance
+    from clutchtwin.calibration.ratings import Conditions
+    from clutchtwin.catalogue.part import Sheet
+    from clutchtwin.studies.duty import DeviceDuty
+
+
+def heat(
+    name: PartName,
+    speed: Annotated[str | None, Option(help='Input or shaft speed, such as "1800 rpm".')] = None,
+    duration: Annotated[str | None, Option(help='Rate for this long from cold, such as "5 min".')] = None,
+    cycle_rate: Annotated[str | None, Option(help='Also rate one engagement at, for one, "30 /min".')] = None,
+    cooling: Annotated[str | None, Option(help="natural, forced_air, fan or water.")] = None,
+    ambient: Annotated[str | None, Option(help='Such as "40 degC".')] = None,
+    duty: Annotated[str | None, Option(help="Share of the time that the coil is energised.")] = None,
+    output: Annotated[Path | None, Option("--output", "-o", help="Write the curves as CSV, in SI.")] = None,
+    plot: Annotated[Path | None, Option(help="Plot the curves: .png, .svg or .pdf.")] = None,
+    json: Json = False,
+) -> None:
+    """Rate a part's slip power, torque and engagement energy. Defaults are the maker's own conditions."""
+    from clutchtwin.calibration.heat import HeatRatings, allowable_torque
+    from clutchtwin.calibration.twins import twin_of
+    from clutchtwin.catalogue.part_file import open_part
+    from clutchtwin.units import display
+
+    refuse_overwriting(Path(name), output, plot)
+    sheet = open_part(name).sheet()
+    conditions = _conditions(sheet, {"speed": speed, "cooling": cooling, "ambient": ambient, "duty": duty})
+    twin = twin_of(sheet)
+    if not twin.body.cooled_by(conditions.cooling).intended:
+        say(f"warning: {sheet.part.id} is not made for this cooling, so its effect is assumed.")
+    ratings = HeatRatings(sheet, twin, conditions)
+    seconds, rate = _positive("duration", duration, "s", 1e7), _positive("cycle_rate", cycle_rate, "Hz", 1e3)
+    power = ratings.short_time(seconds) if seconds else ratings.continuous()
+    torque = allowable_torque(sheet, power.value, conditions.speed)
+    energy = ratings.energy(1 / rate) if rate else None
+
+    title = f"{sheet.part.id}: {_describe(conditions)}"
+    if json:
+        figures = {"allowable_power": power.value, "limited_by": power.limited_by, "allowable_torque": torque}
+        more = {"duration": seconds, "cycle_rate": rate, "allowable_energy": energy and energy.value}
+        print_json({"part": sheet.part.id, **figures, **more, **asdict(conditions)})
+    else:
+        print(title)
+        lasting = f"for {display(seconds, 's')} from cold" if seconds else "continuous"
+        rows = [
+            (f"Slip power, {lasting}", *_shown(power, "W")),
+            ("Torque, if all speed is slip", display(torque, "N*m"), ""),
+        ]
+        if energy and rate:
+            rows.append((f"Energy, at {rate * 60:.4g} a minute", *_shown(energy, "J")))
+        print_table(rows, "  ")
+    _say_basis(sheet, conditions)
+    if output or plot:
+        _save_curves(sheet, conditions, title, output, plot)
+
+
+def duty(scenario: Scenario, changes: Changes = None, json: Json = False) -> None:
+    """Find the settled temperatures, highest cycle rate and life of a cycle that repeats for hours."""
+    from clutchtwin.api import load
+    from clutchtwin.result import Result
+    from clutchtwin.studies.duty import settle_duty
+    from clutchtwin.units import display
+
+    settled = settle_duty(load(scenario, _overrides(changes))._machine)
+    warnings = Result(settled.run).warnings
+    if json:
+        devices = {name: asdict(device) for name, device in settled.devices.items()}
+        print_json({"period": settled.period, "devices": devices, "warnings": warnings})
+    else:
+        print(
+            f"A cycle of {display(settled.period, 's')}, or {60 / settled.period:.4g} a minute, once settled."
+        )
+        for name, device in settled.devices.items():
+            print(f"{name}:")
+            print_table(_duty_rows(device), "  ")
+    for warning in warnings:
+        say(f"warning: once settled, {warning}")
+
+
+def _conditions(sheet: Sheet, given: dict[str, str | None]) -> Conditions:
+    from clutchtwin.calibration.ratings import rated_conditions
+    from clutchtwin.catalogue.part import COOLING
+    from clutchtwin.spec import COLDEST, OneOf, Quantity
+
+    readers = {
+        "speed": Quantity("rad/s", "", 0, 2e4).read,
+        "cooling": OneOf(COOLING).read,
+        "ambient": Quantity("K", "", COLDEST, 500).read,
+        "duty": Quantity("", "", 0, 1).read,
+    }
+    chosen = {key: option(key, text, readers[key]) for key, text in given.items() if text is not None}
+    conditions = replace(rated_conditions(sheet), **chosen)
+    printed = sheet.series.heat_rating
+    for key in (key for key in ("speed", "ambient", "duty") if key not in chosen):
+        own = (printed and getattr(printed, key) is not None) or (key, sheet.part.maker.key) == (
+            "ambient",
+            "mitsubishi",
+        )
+        whose = "that of the maker's rating" if own else "assumed"
+        say(f"--{key} is {_shown_condition(conditions, key)}: {whose}.")
+    return conditions
+
+
+def _positive(name: str, text: str | None, unit: str, most: float) -> float | None:
+    from clutchtwin.spec import Quantity
+
+    return None if text is None else float(option(name, text, Quantity(unit, "", 1 / most / 1e3, most).read))
+
+
+def _shown_condition(conditions: Conditions, key: str) -> str:
+    from clutchtwin.units import display
+
+    return display(getattr(conditions, key), {"speed": "rad/s", "ambient": "K", "duty": ""}[key])
+
+
+def _describe(conditions: Conditions) -> str:
+    speed, ambient, duty = (_shown_condition(conditions, key) for key in ("speed", "ambient", "duty"))
+    return f"{speed}, {conditions.cooling.replace('_', ' ')} cooling, {ambient} ambient, duty {duty}"
+
+
+def _shown(allowance: Allowance, unit: str) -> tuple[str, str]:
+    from clutchtwin.units import display
+
+    cause = (
+        "the printed wear limit"
+        if allowance.limited_by == "wear"
+        else f"the {allowance.limited_by} temperature"
+    )
+    return display(allowance.value, unit), f"limited by {cause}"
+
+
+def _say_basis(sheet: Sheet, conditions: Conditions) -> None:
+    from clutchtwin.calibration.ratings import ratings_of
+
+    if "heat" in sheet.part.curves:
+        say("The network is fitted to the part file's heat curve.")
+    elif any(rating.conditions.cooling == conditions.cooling for rating in ratings_of(sheet.part)):
+        say("The network is fitted to this part's printed rating. Its change with speed is unvalidated.")
+    else:
+        say("No thermal rating is printed for this: the network is estimated from like parts.")
+
+
+def _save_curves(
+    sheet: Sheet, conditions: Conditions, title: str, output: Path | None, plot: Path | None
+) -> None:
+    from clutchtwin.calibration.twins import twin_of
+    from clutchtwin.files import output_file
+    from clutchtwin.plotting import save
+    from clutchtwin.studies.heat_curves import heat_curves, plot_heat_curves
+
+    curves = heat_curves(sheet, twin_of(sheet), conditions)
+    if plot:
+        save(plot_heat_curves(curves, title), plot)
+        say(f"Wrote {plot}.")
+    if output:
+        with output_file(output) as stream:
+            curves.to_csv(stream, index=False, float_format="%.6g", lineterminator="\n")
+        say(f"Wrote {output}.")
+
+
+def _duty_rows(device: DeviceDuty) -> list[tuple[str, str]]:
+    from clutchtwin.units import display
+
+    power = f"mean slip power {display(device.slip_power, 'W')}, coil {display(device.coil_power, 'W')}"
+    rows = [("energy per cycle", f"{display(device.energy_per_cycle, 'J')} ({power})")]
+    for node, mean in device.mean_temperatures.items():
+        peak, limit = (
+            display(device.peak_temperatures[node], "K"),
+            display(device.temperature_limits[node], "K"),
+        )
+        rows.append((f"{node} temperature", f"{display(mean, 'K')}, peak {peak}, limit {limit}"))
+    if device.max_cycle_rate is not None:
+        rows.append(
+            (
+                "highest cycle rate",
+                f"{device.max_cycle_rate * 60:.3g} a minute, limited by {device.limited_by}",
+            )
+        )
+    if device.life_cycles is not None and device.life_time is not None:
+        cycles, hours = (float(f"{each:.3g}") for each in (device.life_cycles, device.life_time / 3600))
+        rows.append(("life to readjustment", f"{cycles:,.0f} cycles, or {hours:,.10g} h"))
+    return rows

@@ -1,0 +1,1 @@
+"""The twins against what their makers print: cases, scores and the report."""

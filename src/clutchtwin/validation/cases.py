@@ -1,0 +1,27 @@
+"""Runs the validation cases of some parts, or of all."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+from clutchtwin.calibration.ratings import other_makers_parts
+from clutchtwin.catalogue.part import Part
+from clutchtwin.catalogue.tables import all_parts
+from clutchtwin.validation.curves import Curve, curve_rows, curves_of, placid_rows
+from clutchtwin.validation.heat import heat_rows
+from clutchtwin.validation.prose import prose_rows
+from clutchtwin.validation.rows import Row
+from clutchtwin.validation.times import time_rows
+
+
+def run_cases(
+    parts: Sequence[Part] = (), curve: Curve | None = None, progress: Callable[[float], None] | None = None
+) -> list[Row]:
+    """With no parts named, every catalogue part and the other makers' figures."""
+    tried, rows = parts or [*all_parts().values(), *other_makers_parts().values()], []
+    for done, part in enumerate(tried, 1):
+        rows += [*time_rows(part), *heat_rows(part), *prose_rows(part)]
+        rows += [row for each in curves_of(part, curve) for row in curve_rows(part, each)]
+        if progress:
+            progress(done / len(tried))
+    return rows if parts else rows + placid_rows()

@@ -1,0 +1,163 @@
+"""Heat ratings: met by the whole model where they were fitted, and predicted with the size left out."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Container, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from clutchtwin.calibration import store
+from clutchtwin.calibration.bodies import make_body
+from clutchtwin.calibration.heat import HeatRatings
+from clutchtwin.calibration.heat_fit import FIVE_MINUTES, SHORT_RATING, estimate
+from clutchtwin.calibration.origin import Printed
+from clutchtwin.calibration.ratings import Conditions, Rating, all_ratings, rated_conditions, ratings_of
+from clutchtwin.calibration.twins import twin_of
+from clutchtwin.catalogue.part import Part
+from clutchtwin.catalogue.tables import all_parts
+from clutchtwin.models.device import Twin
+from clutchtwin.models.thermal import capacities
+from clutchtwin.solvers.trajectory import Trajectory
+from clutchtwin.units import RPM, display
+from clutchtwin.validation.rows import Row
+from clutchtwin.validation.stand import Stand, signal
+
+_SETTLED_WITHIN = 3.0
+_TIME_CONSTANTS, _CYCLES = 8, 300
+_USED_AT = {
+    "mitsubishi/ZHY-10A": (47.0, 463 * RPM),
+    "mitsubishi/ZHA-1.2A": (5.4, 1200 * RPM),
+}
+"""Slip power and speed at which Mitsubishi's worked examples find a part to be enough."""
+
+
+def heat_rows(part: Part) -> list[Row]:
+    rows = [row for rating in ratings_of(part) for row in (_settled(rating), *_predicted(rating))]
+    return [*rows, *_short_time(part), *_single_engagement(part), *_lower_bound(part)]
+
+
+def describe(conditions: Conditions) -> str:
+    speed, ambient = display(conditions.speed, "rad/s"), display(conditions.ambient, "K")
+    return f"{conditions.cooling}, {speed}, {ambient}, duty {conditions.duty:g}"
+
+
+def blind_twin(part: Part, without: Container[Part] = ()) -> Twin:
+    """The twin with its heat network from like parts alone, as a part file with no rating would get it."""
+    sheet = part.sheet()
+    return replace(twin_of(sheet), body=make_body(sheet, estimate(part, store.heat_fits(), without)))
+
+
+def _settled(rating: Rating) -> Row:
+    """The temperature that limits the rating, against that limit."""
+    sheet, conditions = rating.part.sheet(), rating.conditions
+    twin = twin_of(sheet)
+    ratings, limits = HeatRatings(sheet, twin, conditions), twin.body.limits
+    node = ratings.thermal().limited_by
+    limit = {
+        "coil": limits.max_coil_temperature,
+        "friction": limits.max_friction_temperature,
+        "housing": twin.body.cooled_by(conditions.cooling).max_housing_temperature,
+    }[node]
+    temperature = float(signal(_run_at(rating, ratings), f"{node}_temperature")[1:-1].mean())
+    known = "printed" if isinstance(limit, Printed) else "assumed"
+    return Row(
+        "settled",
+        rating.part.id,
+        f"{node}_temperature",
+        f"{display(rating.power, 'W')}, {describe(conditions)}; {known} limit",
+        "fitted",
+        limit,
+        temperature,
+        "K",
+        accepted=(limit - _SETTLED_WITHIN, limit + _SETTLED_WITHIN),
+        scale=limit - conditions.ambient,
+    )
+
+
+def _run_at(rating: Rating, ratings: HeatRatings) -> Trajectory:
+    """The whole model from cold, its torque scaled to the rated slip power; sampled over the last cycle."""
+    sheet, conditions = rating.part.sheet(), rating.conditions
+    twin, heating = twin_of(sheet), ratings.heating(rating.power)
+    rises = ratings.network.steady(heating) - conditions.ambient
+    stored = capacities(twin.body.thermal, twin.body.cooled_by(conditions.cooling)).full().ravel() @ rises
+    period = _TIME_CONSTANTS * stored / (rating.power + heating.cold_coil_heat) / _CYCLES
+    # A rating for a coil that is always on, or a shaft at rest, still needs some slip.
+    duty, speed = float(np.clip(conditions.duty, 0.01, 0.99)), max(conditions.speed, RPM)
+    level = 1.0
+    if twin.body.slips_continuously:
+        level = math.sqrt(heating.cold_coil_heat / duty / twin.coil.resistance) / twin.coil.rated_current
+    command = {"cycle": {"period": period, "duty": duty, "high": min(level, 1.0)}}
+    stand = Stand(sheet, twin, speed, conditions.ambient, command=command, cooling=conditions.cooling)
+
+    factor = 1.0 if twin.body.slips_continuously else rating.power / (sheet.part.torque * speed)
+    for _ in range(8):
+        run = stand.run([0, *period * np.linspace(_CYCLES - 1, _CYCLES, 41)], {"torque_factor": factor})
+        power = float(np.ptp(signal(run, "friction_energy")[1:])) / period
+        if abs(power / rating.power - 1) < 0.004:
+            break
+        factor *= rating.power / power
+    return run
+
+
+def _predicted(rating: Rating) -> Iterator[Row]:
+    part, conditions = rating.part, rating.conditions
+    size = {other.part for other in all_ratings() if rating.repeats(other)}
+    series = {other.part for other in all_ratings() if other.part.series is part.series}
+    cases = [("magtrol" if part.maker.key == "magtrol" else "ratings", "size", size)]
+    if part.maker.key not in ("magtrol", ""):
+        cases.append(("strangers", "series", size | series))
+    for group, name, left_out in cases:
+        power = HeatRatings(part.sheet(), blind_twin(part, left_out), conditions).thermal().value
+        condition = f"{describe(conditions)}; {name} left out"
+        yield Row(group, part.id, "allowable_power", condition, "predicted", rating.power, power, "W")
+
+
+def _short_time(part: Part) -> Iterator[Row]:
+    sheet = part.sheet()
+    if SHORT_RATING in sheet.figures:
+        conditions = rated_conditions(sheet)
+        power = HeatRatings(sheet, blind_twin(part), conditions).short_time(FIVE_MINUTES).value
+        condition = f"5 min, {describe(conditions)}; size left out"
+        yield Row(
+            "five_minutes",
+            part.id,
+            "allowable_power",
+            condition,
+            "predicted",
+            sheet[SHORT_RATING],
+            power,
+            "W",
+        )
+
+
+def _single_engagement(part: Part) -> Iterator[Row]:
+    if "friction_mass" in store.heat_fits().get(part.id, ()):
+        sheet = part.sheet()
+        printed = sheet["allowable_energy"]
+        twin = blind_twin(
+            part, [each for each in all_parts().values() if each.sheet().get("allowable_energy") == printed]
+        )
+        energy = HeatRatings(sheet, twin, replace(rated_conditions(sheet), duty=0)).energy(1e6).value
+        yield Row(
+            "energy",
+            part.id,
+            "allowable_energy",
+            "once, from cold; size left out",
+            "predicted",
+            printed,
+            energy,
+            "J",
+        )
+
+
+def _lower_bound(part: Part) -> Iterator[Row]:
+    if part.id in _USED_AT:
+        sheet, (least, speed) = part.sheet(), _USED_AT[part.id]
+        conditions = replace(rated_conditions(sheet), speed=speed)
+        power = HeatRatings(sheet, twin_of(sheet), conditions).continuous().value
+        condition = f"{describe(conditions)}; at least what a worked example needs"
+        yield Row(
+            "prose", part.id, "allowable_power", condition, "prose", least, power, "W", (least, math.inf)
+        )

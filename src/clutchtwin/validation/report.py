@@ -1,0 +1,208 @@
+"""The validation report: one HTML file that needs no other, and its rows as CSV."""
+
+from __future__ import annotations
+
+import base64
+import datetime
+import io
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jinja2
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+from clutchtwin import __version__
+from clutchtwin.calibration import store
+from clutchtwin.calibration.bench import second_conditions
+from clutchtwin.calibration.magnets import FITTED_CONSTANTS
+from clutchtwin.calibration.origin import parameters_of
+from clutchtwin.calibration.ratings import limited_by_wear, other_makers_parts
+from clutchtwin.calibration.twins import twin_of
+from clutchtwin.catalogue.part import Part
+from clutchtwin.catalogue.part_file import open_part
+from clutchtwin.catalogue.tables import all_parts
+from clutchtwin.errors import InputError
+from clutchtwin.files import output_file, spare_inputs
+from clutchtwin.units import display
+from clutchtwin.validation import figures
+from clutchtwin.validation.cases import run_cases
+from clutchtwin.validation.curves import Curve, curves_of, placid, read_curve
+from clutchtwin.validation.rows import Row, as_csv
+from clutchtwin.validation.scores import GROUPS, scores
+
+_WORST_SHOWN = 15
+_WAVEFORMS = (
+    ("miki/101-10", "standard"),
+    ("miki/101-10", "overexcited"),
+    ("miki/BXL-10", "standard"),
+    ("miki/BXL-10", "ac_side"),
+)
+_HEAT_CURVES = (
+    "mitsubishi/ZA-5Y1",
+    "mitsubishi/ZKB-2.5BN",
+    "mitsubishi/ZHA-5A",
+    "hanshin/SBB-08",
+    "miki/BXL-10",
+    "magtrol/HB-140M",
+)
+_PARITY = {
+    "Times: predicted": (
+        "ms",
+        1e3,
+        {"overexcited": "overexcited", "ac_side": "AC side", "worn_gap": "worn gap"},
+    ),
+    "Heat ratings: predicted": (
+        "W",
+        1.0,
+        {"ratings": "size left out", "magtrol": "Magtrol", "five_minutes": "Magtrol, 5 min"},
+    ),
+    "Standard times: fitted": ("ms", 1e3, {"times": "fitted"}),
+}
+_CONDITIONS = {
+    "standard": "standard conditions (fitted, where times are printed)",
+    "overexcited": "overexcited (predicted)",
+    "ac_side": "half-wave rectifier, switched on the AC side (predicted; one phase of the mains)",
+    "worn_gap": "at the worn gap (predicted)",
+}
+
+
+class _Picture(NamedTuple):
+    caption: str
+    source: str
+
+
+def write_report(
+    names: Sequence[str],
+    folder: Path,
+    curve_file: Path | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> str:
+    """Write index.html and results.csv, for the named parts or for all. Returns the headline figures."""
+    if curve_file and len(names) != 1:
+        raise InputError("--curve goes with exactly one PART.")
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Name a folder for the report.")
+    parts, curve = list(dict.fromkeys(map(open_part, names))), read_curve(curve_file) if curve_file else None
+    spare_inputs(folder / "results.csv", filter(None, [curve_file]))
+    rows = run_cases(parts, curve, progress)
+    for name, text in (("index.html", _render(parts, curve, rows)), ("results.csv", as_csv(rows))):
+        with output_file(folder / name) as stream:
+            stream.write(text.encode())
+    lines = [f"{score.group.evidence:9}  {score.group.title}: {score.figure}" for score in scores(rows)]
+    return (
+        "\n".join(lines)
+        or "No times or heat ratings are printed to compare with; the report lists what is assumed."
+    )
+
+
+def parity_figure(rows: Sequence[Row]) -> Figure | None:
+    panels = {}
+    for title, (unit, factor, labels) in _PARITY.items():
+        series = {
+            label: own for key, label in labels.items() if (own := [row for row in rows if row.group == key])
+        }
+        if series:
+            panels[title] = (unit, factor, series)
+    return figures.parity(panels) if panels else None
+
+
+def _render(parts: Sequence[Part], curve: Curve | None, rows: Sequence[Row]) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"shown": display, "words": lambda name: name.replace("_", " ")}
+    parity = parity_figure(rows)
+    predictions = [
+        row for row in rows if row.evidence == "predicted" and row.group not in ("strangers", "unchanged")
+    ]
+    covered = parts or list(all_parts().values())
+    return environment.get_template("report.html.j2").render(
+        version=__version__,
+        date=datetime.date.today().isoformat(),
+        parts=[_part_page(part) for part in parts],
+        part_count=len(covered),
+        compared_count=len({row.part for row in rows} & {part.id for part in covered}),
+        rows=rows,
+        groups=GROUPS,
+        scores=scores(rows),
+        parity=parity and _embedded(parity),
+        waveforms=list(_waveform_pictures(parts)),
+        curves=list(_curve_pictures(parts, curve)),
+        worst=sorted(predictions, key=lambda row: -abs(row.error))[:_WORST_SHOWN],
+        misses=[row for row in rows if not row.met],
+        origins=[] if parts else _origins(covered),
+        shared={name: store.shared_constants()[name] for name in ("power", "spring")},
+        fitted_constants=FITTED_CONSTANTS,
+    )
+
+
+def _part_page(part: Part) -> dict[str, Any]:
+    sheet = part.sheet()
+    wear_limits = [key for key in sheet.figures if key.startswith("allowable") and limited_by_wear(sheet)]
+    name = part.id if part.maker.key else Path(part.id).name
+    return {
+        "name": name,
+        "part": part,
+        "sheet": sheet,
+        "parameters": list(parameters_of(twin_of(sheet))),
+        "wear_limits": wear_limits,
+    }
+
+
+def _waveform_pictures(parts: Sequence[Part]) -> Iterator[_Picture]:
+    cases = [
+        (part, condition) for part in parts for condition in ("standard", *second_conditions(part.sheet()))
+    ]
+    for part, condition in cases or [(all_parts()[id], condition) for id, condition in _WAVEFORMS]:
+        yield _Picture(f"{part.id}, {_CONDITIONS[condition]}.", _embedded(figures.waveforms(part, condition)))
+
+
+def _curve_pictures(parts: Sequence[Part], given: Curve | None) -> Iterator[_Picture]:
+    caption = "Allowable continuous slip power. Dots are printed ratings, to which the lines are fitted."
+    if not parts:
+        known, (brake, loop) = all_parts() | other_makers_parts(), placid()
+        yield _Picture(caption, _embedded(figures.heat_ratings([known[id] for id in _HEAT_CURVES])))
+        caption = "Placid's B15, from its torque and coil alone. The loop's width comes from these points."
+        yield _Picture(caption, _embedded(figures.torque_against_current(brake, printed=loop)))
+    for part in parts:
+        heat, torque = (
+            [each for each in curves_of(part, given) if each.kind == kind] for kind in ("heat", "torque")
+        )
+        yield _Picture(caption, _embedded(figures.heat_ratings([part], heat)))
+        if torque or twin_of(part.sheet()).body.slips_continuously:
+            yield _Picture(
+                f"{part.id}: torque against current.", _embedded(figures.torque_against_current(part, torque))
+            )
+
+
+def _origins(parts: Sequence[Part]) -> list[dict[str, Any]]:
+    """For each parameter that is assumed anywhere: its origins, and the range of assumed values."""
+    found = defaultdict(list)
+    for part in parts:
+        for parameter in parameters_of(twin_of(part.sheet())):
+            if parameter.value:
+                found[parameter.name].append(parameter)
+    return [
+        {
+            "parameter": each[0],
+            "counts": Counter(one.origin for one in each),
+            "low": min(assumed),
+            "high": max(assumed),
+        }
+        for each in found.values()
+        if (assumed := [one.value for one in each if one.origin == "assumed"])
+    ]
+
+
+def _embedded(figure: Figure) -> str:
+    picture = io.BytesIO()
+    with rc_context({"svg.hashsalt": "clutchtwin"}):
+        figure.savefig(picture, format="svg", metadata={"Date": None})
+    return f"data:image/svg+xml;base64,{base64.b64encode(picture.getvalue()).decode()}"

@@ -1,0 +1,55 @@
+"""Switching times on the virtual test rig, against the printed ones."""
+
+from __future__ import annotations
+
+import statistics
+
+from clutchtwin.calibration import store
+from clutchtwin.calibration.bench import STANDARD, Bench, printed_times, second_conditions, sheet_under
+from clutchtwin.calibration.families import make_twin
+from clutchtwin.calibration.fit import fit_tuning
+from clutchtwin.calibration.twins import twin_of
+from clutchtwin.catalogue.part import Part
+from clutchtwin.catalogue.tables import all_parts
+from clutchtwin.models.device import Twin
+from clutchtwin.validation.rows import Row
+
+_FIT_TOLERANCE = 0.03
+
+
+def time_rows(part: Part) -> list[Row]:
+    sheet = part.sheet()
+    printed = printed_times(sheet)
+    if not printed:
+        return []
+    twin, rows = twin_of(sheet), []
+    for name, time in Bench(sheet, twin).measure(twin, printed, max(printed.values())).items():
+        slack = max(_FIT_TOLERANCE * printed[name], sheet.figures[name].half_digit)
+        accepted = printed[name] - slack, printed[name] + slack
+        rows.append(Row("times", part.id, name, STANDARD, "fitted", printed[name], time, "s", accepted))
+    return rows + [row for condition in second_conditions(sheet) for row in _predictions(part, condition)]
+
+
+def blind_twin(part: Part, condition: str) -> Twin:
+    """The twin made with no knowledge of this size's second condition, not even through shared constants."""
+    shared = store.shared_constants()[part.id]
+    return make_twin(sheet_under(part, condition), fit_tuning(part.sheet(), shared), shared)
+
+
+def _predictions(part: Part, condition: str) -> list[Row]:
+    sheet, twin = sheet_under(part, condition), blind_twin(part, condition)
+    printed, rows = printed_times(sheet, condition), []
+    for name, time in Bench(sheet, twin, condition).measure(twin, printed, max(printed.values())).items():
+        # A time that the condition does not change would flatter the score.
+        group = "unchanged" if printed[name] == sheet[name] else condition
+        baseline = sheet[name] * _usual_ratio(part, name, condition)
+        rows.append(
+            Row(group, part.id, name, condition, "predicted", printed[name], time, "s", baseline=baseline)
+        )
+    return rows
+
+
+def _usual_ratio(part: Part, name: str, condition: str) -> float:
+    others = (other.sheet() for other in all_parts().values() if other is not part)
+    key = f"{name}@{condition}"
+    return statistics.median(sheet[key] / sheet[name] for sheet in others if key in sheet.figures)
