@@ -17,7 +17,7 @@ _CLAMP_RATIO = 82 / 24
 _MIKI_VARISTORS = ((30, 82.0), (110, 220.0), (220, 470.0), (460, 820.0))
 """Miki Pulley's choice: the highest mains voltage, and the varistor for it."""
 _AMPLIFIER_HEADROOM = 1.5
-"""Over the rated voltage: enough to hold the rated current in a coil that is as hot as its insulation allows."""
+"""Over the rated voltage: enough for the rated current in a coil as hot as its insulation allows."""
 
 
 def wired(spec: DeviceSpec, sheet: Sheet) -> DeviceSpec:
@@ -66,8 +66,11 @@ def _supply(given: SupplySpec, sheet: Sheet) -> SupplySpec:
         for key in ("boost_voltage", "boost_time", *(["reverse_time"] if supply.reverse_voltage else [])):
             if getattr(supply, key) is None:
                 raise KeyedError((key, f"this key is required{why}"))
-        if supply.reverse_time and supply.reverse_voltage is None:
-            raise KeyedError(("reverse_voltage", "this key is required with reverse_time."))
+    pulse = "reverse_current" if kind == "current_amplifier" else "reverse_voltage"
+    if supply.reverse_time and getattr(supply, pulse) is None:
+        raise KeyedError((pulse, "this key is required with reverse_time."))
+    if supply.reverse_current is not None and supply.reverse_time is None:
+        raise KeyedError(("reverse_time", "this key is required with reverse_current."))
     return supply
 
 
@@ -82,6 +85,8 @@ def _suppressor(given: SuppressorSpec | None, supply: SupplySpec, sheet: Sheet) 
         if given and given.kind != "none":
             raise InputError("an overexcitation supply has its own protection. Leave this out.")
         return None
+    if given and given.kind != "none" and supply.reverse_current is not None:
+        raise InputError("an amplifier with a reverse_current has its own protection. Leave this out.")
     if not given and supply.kind in ("voltage_amplifier", "current_amplifier"):
         return None
     given = given or SuppressorSpec()

@@ -12,6 +12,11 @@ from clutchtwin.models.coil import ELECTRICAL, Coil, magnetising_current
 from clutchtwin.models.scope import Scope, physical
 
 _RELEASED, _MOVING, _ENGAGED = -1, 0, 1
+_MOST_RELIEF = 0.5
+"""Springs that apply a brake lose no more than this share of their force, however wide the gap; assumed."""
+_SETTLING_TIME_CONSTANTS = 4
+_RIPPLE_PERIOD = 0.02
+"""Of 50 Hz mains [s]."""
 
 
 def gap_reluctance(gaps: Expr, nominal_reluctance: Expr, fringing: Expr) -> Expr:
@@ -34,7 +39,7 @@ class ArmatureParameters:
 
 
 class Armature:
-    """Travel runs from the released stop (0) to the engaged one (`stroke`), whichever force drives it there."""
+    """Travel runs from the released stop (0) to the engaged one (`stroke`), whichever force drives it."""
 
     def __init__(
         self, scope: Scope, parameters: ArmatureParameters, coil: Coil, stroke: Expr, short_by: Expr = 0
@@ -58,8 +63,8 @@ class Armature:
         rated = (
             pulled_spring * (1 - p.spring_relief) if p.spring_applied else self._rated_pull - pulled_spring
         )
-        self.force_share = self.force / rated
-        """As a share of the force that gives the rated torque."""
+        self.force_share = ca.fmax(self.force, 0) / rated
+        """As a share of the force that gives the rated torque; never negative, as a stop cannot pull."""
 
         moving = self._position == _MOVING
         dae.derivative(moved, velocity)
@@ -78,7 +83,8 @@ class Armature:
         dae.whenever(ca.fabs(blocked - short_by) > 1e-6, fall, Stage.SIGNAL)
 
         # The spring, the mass and the field exchange energy, so the armature is in the coil's books.
-        spring_work = (self._spring(self.travel) + self._spring(0)) / 2 * self.travel
+        linear, spring = self._linear(self.travel), self._spring(self.travel)
+        spring_work = (spring + self._spring(0)) / 2 * linear + spring * (self.travel - linear)
         stored = p.armature_mass * velocity**2 / 2 + (-spring_work if p.spring_applied else spring_work)
         dae.account(ELECTRICAL, stored=stored)
         self._report(gap, short_by)
@@ -96,9 +102,15 @@ class Armature:
         slope = ca.substitute(ca.gradient(self._reluctance(symbol), symbol), symbol, ca.SX(gap))
         return self._coil.energy_scale * flux**2 / 2 * slope
 
+    def _linear(self, travel: Expr) -> Expr:
+        """The part of `travel` over which the spring force changes."""
+        p = self.parameters
+        gaps = ca.fmax(_MOST_RELIEF / (p.spring_relief + MARGIN), 1)
+        return ca.fmin(travel, gaps * p.air_gap) if p.spring_applied else travel
+
     def _spring(self, travel: Expr) -> Expr:
         p = self.parameters
-        extension = travel / p.air_gap if p.spring_applied else 1 - travel / p.air_gap
+        extension = self._linear(travel) / p.air_gap if p.spring_applied else 1 - travel / p.air_gap
         return p.spring_share * self._rated_pull * (1 - p.spring_relief * extension)
 
     def _net_force(self, flux: Expr, travel: Expr) -> Expr:
@@ -113,20 +125,30 @@ class Armature:
         self._scope.dae.start(moved, ca.if_else(force > 0, stop, 0))
 
     def _report(self, gap: Expr, short_by: Expr) -> None:
-        scope, coil, p = self._scope, self._coil, self.parameters
+        scope, p = self._scope, self.parameters
         home = self.engaged * (short_by == 0)
         pulled_in, dropped_out = (self.released, self.engaged) if p.spring_applied else (home, self.released)
         scope.event("pulled in", pulled_in)
         scope.event("dropped out", dropped_out)
         scope.output("air_gap", "m", "Air gap; 0 when pulled in", gap, p.air_gap)
+        self._warn_of_defeat(gap, self._coil.energised * dropped_out)
 
+    def _warn_of_defeat(self, gap: Expr, trying: Expr) -> None:
+        scope, dae, coil, rated = self._scope, self._scope.dae, self._coil, self._coil.parameters
         lifting_flux = ca.sqrt(ca.fmax(self._spring(self.travel), 0) / self._pull(1, gap))
-        needed = magnetising_current(lifting_flux, coil.parameters.saturation, coil.gap_reluctance)
-        available = coil.steady_current / coil.parameters.rated_current
-        # Waiting for most of the current keeps the warning out of runs that end before it could matter.
-        risen = coil.current / coil.parameters.rated_current - 0.8 * available
-        trying = coil.energised * dropped_out
-        level = ca.if_else(trying, ca.fmin(needed - available, risen), -1)
-        defeated = scope.dae.switch(scope.key("defeated"), level, Stage.OBSERVE, gap=0.2)
+        needed = magnetising_current(lifting_flux, rated.saturation, coil.gap_reluctance)
+        shortfall = ca.if_else(trying, needed - coil.steady_current / rated.rated_current, -1)
+        weak = dae.switch(scope.key("weak"), shortfall, Stage.OBSERVE, gap=0.01)
+
+        # The tail of a boost, or a crest of ripple, may still do what the steady current cannot. So wait.
+        permeance = 1 / (1 - rated.saturation + coil.gap_reluctance)
+        lag = (rated.leakage + permeance) * rated.inductance / coil.resistance + permeance * rated.eddy_time
+        patience = _SETTLING_TIME_CONSTANTS * lag + _RIPPLE_PERIOD
+        waiting, defeated = scope.mode("waiting"), scope.mode("defeated")
+        verdict = scope.mode("verdict", whole=False)
+        dae.whenever(
+            waiting != weak, {waiting: weak, defeated: 0, verdict: dae.time + patience}, Stage.OBSERVE
+        )
+        dae.at(verdict, {defeated: 1}, Stage.OBSERVE, active=waiting * (1 - defeated))
         text = "the magnet cannot pull in across a gap of {value:m}: reset the gap, or raise the voltage"
-        scope.warn("no pull-in", defeated * trying, text, gap)
+        scope.warn("no pull-in", defeated, text, gap)

@@ -69,6 +69,8 @@ def add_circuit(
     supplied = feed.voltage if feed.two_way or clamp.two_way else ca.fmax(feed.voltage, clamp.forward)
     forward = ca.if_else(feed.connected, supplied, clamp.forward)
     reverse = ca.if_else(feed.connected, BREAKDOWN, clamp.reverse)
+    # A current that still rings backwards when a rectifier returns dies away in the snubber.
+    returning = ca.if_else(feed.connected, ca.fmax(supplied, clamp.reverse), clamp.reverse)
     two_way = ca.if_else(feed.connected, int(feed.two_way), int(clamp.two_way))
 
     flow, was_two_way = scope.mode("flow", 1), scope.mode("two_way", 1)
@@ -80,7 +82,7 @@ def add_circuit(
     headroom = ca.fmin(emf - forward, reverse - emf) / rated.rated_voltage
     dae.when(headroom + MARGIN, {flow: ca.if_else(emf < forward, 1, -1)}, Stage.ACTUATOR, active=flow == 0)
 
-    voltage = ca.if_else(flow == 0, emf, ca.if_else(flow > 0, forward, reverse))
+    voltage = ca.if_else(flow == 0, emf, ca.if_else(flow > 0, forward, returning))
     drive = ca.if_else(flow == 0, 0, voltage - coil.resistance * coil.current - emf)
     dae.derivative(coil.current, drive / coil.leakage_inductance)
     dae.account(ELECTRICAL, supplied=voltage * coil.current)
@@ -95,21 +97,32 @@ def _suppressor(scope: Scope, spec: SuppressorSpec, coil: Coil, feed: Feed) -> _
         text = "the supply's peak of {value:V} is above the varistor's voltage: a real one would burn out"
         scope.warn("varistor overloaded", feed.peak_voltage > level, text, feed.peak_voltage)
         return _Clamp(-level, level)
-    if spec.kind in ("diode", "diode_resistor"):
-        resistance = scope.setting(spec, "resistance") if spec.kind == "diode_resistor" else 0
-        return _Clamp(-DIODE_DROP - resistance * coil.current, BREAKDOWN)
+    if spec.kind == "diode":
+        return _Clamp(-DIODE_DROP, BREAKDOWN)
+    if spec.kind == "diode_resistor":
+        voltage = -DIODE_DROP - scope.setting(spec, "resistance") * coil.current
+        _warn_of_surge(scope, voltage, feed, "fit a smaller resistor")
+        return _Clamp(voltage, BREAKDOWN)
     return _snubber(scope, spec, coil, feed) if spec.kind == "rc" else _bare_contact(scope, coil, feed)
 
 
 def _snubber(scope: Scope, spec: SuppressorSpec, coil: Coil, feed: Feed) -> _Clamp:
-    """A resistor and a capacitor in series across the coil. The supply charges it with no effect on itself."""
+    """A resistor and a capacitor in series across the coil. Charging it does not load the supply."""
     resistance, capacitance = scope.setting(spec, "resistance"), scope.setting(spec, "capacitance")
     charged = scope.state("capacitor_voltage", "V", coil.parameters.rated_voltage)
     scope.dae.start(charged, coil.steady_current * coil.resistance)
     charging = ca.if_else(feed.connected, (feed.voltage - charged) / resistance, -coil.current)
     scope.dae.derivative(charged, charging / capacitance)
     voltage = charged - resistance * coil.current
+    _warn_of_surge(scope, voltage, feed, "fit a larger capacitor")
     return _Clamp(voltage, voltage, two_way=True)
+
+
+def _warn_of_surge(scope: Scope, voltage: Expr, feed: Feed, remedy: str) -> None:
+    level = ca.if_else(feed.connected, -1, ca.fabs(voltage) / _HARMFUL_SURGE - 1)
+    harmful = scope.dae.switch(scope.key("harmful"), level, Stage.OBSERVE, gap=0.1)
+    text = f"a switch-off surge of {{value:V}} or more can break down the winding: {remedy}"
+    scope.warn("surge", harmful, text, ca.fabs(voltage))
 
 
 def _bare_contact(scope: Scope, coil: Coil, feed: Feed) -> _Clamp:

@@ -1,7 +1,7 @@
 """Hysteresis clutches and brakes.
 
-The field leaves a magnetic imprint of its poles in the rotor. Slip rewrites the imprint as the field falls, but
-at rest it stays behind, and cogs. A reverse field wipes it, and so does slip under a field of like strength.
+The field leaves a magnetic imprint of its poles in the rotor. Slip rewrites the imprint as the field falls,
+but at rest it stays behind, and cogs. A reverse field wipes it, as does slip under a field of like strength.
 """
 
 from __future__ import annotations
@@ -12,6 +12,7 @@ from typing import ClassVar
 import casadi as ca
 
 from clutchtwin.dae import Expr
+from clutchtwin.models.curves import smooth_step
 from clutchtwin.models.locks import Grip
 from clutchtwin.models.mechanism import Action, Surroundings
 from clutchtwin.models.powder import TorqueCurve, torque_share
@@ -38,27 +39,22 @@ class HysteresisParameters:
         scope, coil, contact = around.scope, around.coil, around.contact
         p, curve = scope.declare(self), scope.declare(self.curve)
         static = curve.torque(around)
-        sliding = static * (1 + p.speed_rise * contact.direction * contact.slip)
+        speed = contact.direction * contact.slip
+        sliding = static * (1 + p.speed_rise * speed)
 
         flux, field = coil.flux, ca.fabs(coil.flux)
         imprint = scope.state("imprint", "", 1, start=flux)
-        behind = _between(ca.sign(flux) * (flux - imprint), 0, _TRACE)
+        behind = smooth_step(ca.sign(flux) * (flux - imprint), 0, _TRACE)
         pushed = ca.sign(flux) * ca.fmax(ca.sign(flux) * coil.flux_rate, 0) * behind / p.coercive_share
-        # The field cannot fall faster than its eddy currents allow, and at the clearing slip the imprint keeps up.
+        # Eddy currents limit how fast the field can fall, and at the clearing slip the imprint keeps up.
         rewriting_angle = 0.3 * p.clearing_slip * coil.parameters.eddy_time
         strength = (field + _TRACE) / (ca.fabs(imprint) + _TRACE)
-        rewriting = _between(strength, *_REWRITING_FIELD) * contact.direction * contact.slip / rewriting_angle
+        rewriting = smooth_step(strength, *_REWRITING_FIELD) * speed / rewriting_angle
         scope.dae.derivative(imprint, pushed + rewriting * (flux - imprint))
 
-        exposed = 1 - _between(strength, 0.2, _REWRITING_FIELD[1])
+        exposed = 1 - smooth_step(strength, 0.2, _REWRITING_FIELD[1])
         angle = scope.state("imprint_angle", "rad", 1)
         scope.dae.derivative(angle, exposed * contact.slip)
         before = around.torque_factor * curve.rated_torque * torque_share(imprint, curve.toe)
         ripple = p.cogging * before * exposed * ca.sin(p.poles * angle)
         return Action(Grip(sliding, static, curve.rated_torque), sliding, ripple=ripple)
-
-
-def _between(value: Expr, low: float, high: float) -> Expr:
-    """0 below `low` and 1 above `high`, with a smooth step between."""
-    share = ca.fmin(ca.fmax((value - low) / (high - low), 0), 1)
-    return share**2 * (3 - 2 * share)

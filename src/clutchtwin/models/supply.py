@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 import casadi as ca
@@ -23,6 +23,8 @@ _CURRENT_LOOP = 2e-4
 """Time constant of an amplifier's current loop [s], while it has voltage to spare."""
 _STEPS_PER_MAINS_PERIOD = 20
 _UNLIMITED_CURRENT = 1e3
+_LEAST_COMMAND = 1e-3
+"""Below this an amplifier counts as switched off."""
 
 _EVERY = ("kind", "preset", "voltage", "series_resistance", "max_current")
 SUPPLY_KEYS = {
@@ -31,7 +33,7 @@ SUPPLY_KEYS = {
     "full_wave": (*_EVERY, "switching", "frequency"),
     "overexcitation": (*_EVERY, "boost_voltage", "boost_time", "reverse_voltage", "reverse_time"),
     "voltage_amplifier": _EVERY,
-    "current_amplifier": (*_EVERY, "current", "reverse_voltage"),
+    "current_amplifier": (*_EVERY, "current", "reverse_voltage", "reverse_current", "reverse_time"),
 }
 
 
@@ -60,6 +62,9 @@ class SupplySpec(Spec):
     ] = None
     reverse_time: Annotated[float | None, Quantity("s", "Duration of the reverse pulse", minimum=0)] = None
     current: Annotated[float | None, Quantity("A", "Current at a command of 1", minimum=0)] = None
+    reverse_current: Annotated[
+        float | None, Quantity("A", "Magnitude of the reverse pulse when the command falls to 0", minimum=0)
+    ] = None
 
 
 @dataclass(frozen=True)
@@ -72,7 +77,7 @@ class Feed:
     steady_current: Expr
     energised: Expr
     two_way: bool = False
-    """It takes reverse current too, which a rectifier or an amplifier does not."""
+    """It takes reverse current too, which a rectifier or a plain amplifier does not."""
     peak_voltage: Expr = 0
     protection: Expr | None = None
     """The clamp voltage of a supply that has its own."""
@@ -107,17 +112,12 @@ class _Supply:
 
     def overexcitation(self) -> Feed:
         """Boost, hold, an optional reverse pulse, then a clamp at the highest of its voltages."""
-        scope, spec, dae, on = self.scope, self.spec, self.scope.dae, self._switch()
+        scope, spec, on = self.scope, self.spec, self._switch()
         boost, boost_time = scope.setting(spec, "boost_voltage"), scope.setting(spec, "boost_time")
         reverse, reverse_time = (
             scope.setting(spec, name, 0.0) for name in ("reverse_voltage", "reverse_time")
         )
-        was_on, pulsing = scope.mode("was_on", on), scope.mode("pulsing")
-        pulse_end = scope.mode("pulse_end", whole=False)
-        length = ca.if_else(on, boost_time, reverse_time * (reverse > 0))
-        dae.whenever(on != was_on, {was_on: on, pulsing: 1, pulse_end: dae.time + length}, Stage.SIGNAL)
-        dae.at(pulse_end, {pulsing: 0}, Stage.SIGNAL, active=pulsing)
-        scope.event("pulse over", 1 - pulsing)
+        pulsing = self._pulse(on, boost_time, reverse_time * (reverse > 0))
         voltage = ca.if_else(on, ca.if_else(pulsing, boost, self.voltage), -reverse)
         steady = on * voltage / self.loop_resistance
         highest = ca.fmax(ca.fmax(boost, reverse), self.voltage)
@@ -129,10 +129,27 @@ class _Supply:
         return self._amplified(output, 0, ca.fmin(voltage / self.loop_resistance, limit))
 
     def current_amplifier(self) -> Feed:
-        target = ca.fmin(self.command * self.scope.setting(self.spec, "current"), self._current_limit())
+        scope, spec, limit = self.scope, self.spec, self._current_limit()
+        target = ca.fmin(self.command * scope.setting(spec, "current"), limit)
+        steady = ca.fmin(target, self.voltage / self.loop_resistance)
+        if spec.reverse_current is not None:
+            on = scope.dae.switch(scope.key("on"), self.command - 2 * _LEAST_COMMAND, gap=_LEAST_COMMAND)
+            pulsing = self._pulse(on, 0, scope.setting(spec, "reverse_time"))
+            target = ca.if_else(pulsing, -ca.fmin(scope.setting(spec, "reverse_current"), limit), target)
         output = ca.fmin(self.coil.voltage_towards(target, _CURRENT_LOOP), self.voltage - self.series_drop)
-        reverse = self.scope.setting(self.spec, "reverse_voltage")
-        return self._amplified(output, reverse, ca.fmin(target, self.voltage / self.loop_resistance))
+        feed = self._amplified(output, scope.setting(spec, "reverse_voltage"), steady)
+        return replace(feed, two_way=spec.reverse_current is not None)
+
+    def _pulse(self, on: Expr, on_length: Expr, off_length: Expr) -> Expr:
+        """A mode that is 1 for a while after each switching. A run starts with the pulse long over."""
+        scope, dae = self.scope, self.scope.dae
+        was_on, pulsing = scope.mode("was_on", on), scope.mode("pulsing")
+        pulse_end = scope.mode("pulse_end", whole=False)
+        begin = {was_on: on, pulsing: 1, pulse_end: dae.time + ca.if_else(on, on_length, off_length)}
+        dae.whenever(on != was_on, begin, Stage.SIGNAL)
+        dae.at(pulse_end, {pulsing: 0}, Stage.SIGNAL, active=pulsing)
+        scope.event("pulse over", 1 - pulsing)
+        return pulsing
 
     def _switch(self) -> Expr:
         scope = self.scope

@@ -48,6 +48,9 @@ class ToothParameters:
         armature = Armature(scope, self.armature, around.coil, stroke, short_by=p.tooth_height * (1 - home))
         slow = dae.switch(scope.key("slow"), 1 - ca.fabs(contact.slip) / p.engagement_speed, Stage.ACTUATOR)
         on_tips = armature.engaged * (1 - home)
+        in_line = ca.fabs(offset - 0.5) >= (1 - p.slot_width) / 2
+        for mode in (caught, home):
+            dae.start(mode, armature.engaged * in_line * (ca.fabs(contact.slip) < MARGIN))
 
         seeking, tooth = scope.mode("seeking"), scope.mode("tooth")
         may_catch = on_tips * slow * (1 - caught)
@@ -59,12 +62,19 @@ class ToothParameters:
         overlap = armature.travel / stroke - (1 - p.tooth_height)
         dae.when(overlap + MARGIN, {caught: 0, home: 0}, Stage.ACTUATOR, active=home)
 
+        taking_up = caught * (1 - home)
+        # They caught beside `tooth`, or beside the next one; now they are a whole pitch past either.
+        level = ca.if_else(taking_up, ca.fabs(pitches - tooth - 0.5) - 1.5, -1)
+        ratcheting = dae.switch(scope.key("ratcheting"), level, Stage.OBSERVE, gap=0.5)
+        text = "the teeth ratchet: their rated torque cannot take up a slip of {value:rad/s} within a pitch"
+        scope.warn("ratcheting", ratcheting, text, ca.fabs(contact.slip))
+
         rated = around.torque_factor * p.static_torque
         skidding = p.tip_friction * rated * armature.force_share * on_tips
         capacity = ca.if_else(caught, rated, skidding)
         holding = ca.if_else(home, _BREAKING_RATIO * rated, capacity)
         self._report(around, on_tips * (1 - caught), slow, home, rated)
-        return Action(Grip(holding, holding, p.static_torque, ca.fmax(on_tips, home)), ca.fmax(capacity, 0))
+        return Action(Grip(holding, holding, p.static_torque, ca.fmax(on_tips, home)), capacity)
 
     @staticmethod
     def _report(around: Surroundings, on_tips: Expr, slow: Expr, home: Expr, rated: Expr) -> None:
