@@ -1,0 +1,90 @@
+"""One battery that every kind of device passes: it takes up a slipping load, holds it and lets go."""
+
+from functools import cache
+
+import fmpy
+import numpy as np
+import pytest
+from device_rigs import rig, settling_time, sheet, signal, steps, twin
+from rigs import audited, imbalance
+
+import clutchtwin
+from clutchtwin.catalogue.tables import find_part
+
+KINDS = {
+    "power-on clutch": "miki/101-10",
+    "power-on brake": "miki/111-10",
+    "wet multi-disc": "warner/E140-100",
+    "spring-applied": "miki/BXL-10",
+    "spring-applied, two discs": "warner/ERDD-600",
+    "boost and hold": "miki/BXR-02LE",
+    "tooth": "miki/546-21",
+    "spring-applied tooth": "warner/E720-100",
+    "powder": "mitsubishi/ZKB-5XN",
+    "hysteresis": "mitsubishi/ZHY-10A",
+}
+
+pytestmark = pytest.mark.parametrize("kind", KINDS)
+
+
+def scenario(kind):
+    part = KINDS[kind]
+    series, rated, span = sheet(part).series, find_part(part).torque, min(settling_time(part), 1)
+    released = int(series.spring_applied)
+    command = steps((0, released), (0.013 * span, 1 - released), (span, released))
+    slip, stopping_time = 30, 0.2 * span
+    if series.kind == "tooth":
+        slip, stopping_time = twin(part).mechanism.engagement_speed / 2, 0.005
+    load = steps((0, 0), (0.8 * span, 0.1 * rated), (1.2 * span, 0))
+    return rig(part, command, 2 * span, slip=slip, inertia=rated * stopping_time / slip, torque=load)
+
+
+@cache
+def native(kind):
+    loaded = clutchtwin.load(scenario(kind))
+    return loaded, loaded.simulate()
+
+
+def assert_agrees(result, other):
+    """To 0.1 % of each signal's range, but for the rows next to an event."""
+    frame = result.frame
+    times = frame.index.to_numpy()
+    jumps = np.array([event.time for event in result.events])
+    away = np.abs(times[:, None] - jumps).min(axis=1) > 0.6 * times[1]
+    assert away.mean() > 0.9
+    for name, values in frame.items():
+        error = np.abs(other(name) - values.to_numpy())[away].max()
+        assert error <= 1e-3 * np.ptp(values) + 1e-9 * values.abs().max() + 1e-300, name
+
+
+def test_the_battery_engages_locks_and_releases(kind):
+    result = native(kind)[1]
+    capacity, rated = signal(result, "torque_capacity"), find_part(KINDS[kind]).torque
+    assert capacity.max() > 0.6 * rated > 10 * capacity.iloc[-1]
+    assert signal(result, "locked").max() == 1
+    assert signal(result, "friction_energy").iloc[-1] > 0
+
+
+def test_energy_balances_and_jumps_only_lose_it(kind):
+    result = audited(scenario(kind))
+    for domain in ("electrical", "mechanical"):
+        assert imbalance(result, domain) < 1e-3
+        books = result.frame.filter(like=f"energy.{domain}")
+        assert books[f"energy.{domain}.jumped"].diff().min() > -1e-7 * books.abs().max().max()
+
+
+def test_the_reference_solver_agrees(kind):
+    loaded, result = native(kind)
+    reference = loaded.simulate(solver="reference")
+    assert [event.name for event in reference.events] == [event.name for event in result.events]
+    assert_agrees(result, lambda name: reference.frame[name].to_numpy())
+
+
+def test_the_fmu_agrees(kind, tmp_path):
+    loaded, result = native(kind)
+    times, path = result.frame.index, loaded.export(tmp_path / "rig.fmu")
+    names = list(result.frame)
+    rows = fmpy.simulate_fmu(
+        path, fmi_type="CoSimulation", output=names, output_interval=times[1], validate=False
+    )
+    assert_agrees(result, lambda name: np.interp(times, rows["time"], rows[name]))
