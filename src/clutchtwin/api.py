@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from numbers import Real
 from pathlib import Path
@@ -23,7 +23,7 @@ from clutchtwin.scenario.machine import read_machine
 from clutchtwin.solvers.native import NativeSolver
 from clutchtwin.solvers.reference import ReferenceSolver
 from clutchtwin.solvers.trajectory import check_requirements
-from clutchtwin.spec import KeyedError, keyed, read_value
+from clutchtwin.spec import KeyedError, read_value
 from clutchtwin.units import display
 
 _SOLVERS = ("native", "reference")
@@ -126,19 +126,18 @@ class Rig:
 
     def _changed(self, overrides: Mapping[str, object]) -> tuple[Rig, Array, SimulationSpec]:
         """Numbers go straight into the parameter vector; anything else makes a rig of its own."""
-        if not isinstance(overrides, Mapping) or not all(self._is_plain(*each) for each in overrides.items()):
-            rig = Rig(self._document.with_changes(overrides))
-            return rig, rig._dae.parameter_values(), rig._machine.simulation
-        values, timing = {}, self._machine.simulation
-        for key, value in overrides.items():
-            try:
-                if key in _TIMING_KEYS:
-                    timing = timing.changed(**{key: timing.quantity(key).read(value)})
-                else:
-                    values[key] = read_value(self._settable[key], value)
-            except InputError as error:
-                raise self._document.blame(keyed(error, key), overrides) from None
-        return self, self._dae.parameter_values(values), timing
+        if isinstance(overrides, Mapping) and all(self._is_plain(*each) for each in overrides.items()):
+            # What is no number in range may still be a word such as "steady": the tables decide.
+            with suppress(InputError):
+                values, timing = {}, self._machine.simulation
+                for key, value in overrides.items():
+                    if key in _TIMING_KEYS:
+                        timing = timing.changed(**{key: timing.quantity(key).read(value)})
+                    else:
+                        values[key] = read_value(self._settable[key], value)
+                return self, self._dae.parameter_values(values), timing
+        rig = Rig(self._document.with_changes(overrides))
+        return rig, rig._dae.parameter_values(), rig._machine.simulation
 
     def _is_plain(self, key: str, value: object) -> bool:
         is_known = key in self._settable or key in _TIMING_KEYS

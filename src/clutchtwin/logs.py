@@ -18,9 +18,15 @@ _Row: TypeAlias = tuple[int, list[str]]
 """Line number and cells."""
 
 _DELIMITERS = "\t;,| "
+_SAMPLE_LINES = 2000
+"""Enough to tell the delimiter by."""
 _CLOCKS = ("time", "t", "times")
 _HEADING = re.compile(r"(.*?)\s*(?:\[(.*)\]|\((.*)\))")
 _BEFORE_UNIT = re.compile(r"^|\s+in\s+|\s*/\s*|[\s_]+")
+_SHAPE = str.maketrans("23456789", "1" * 8)
+"""Numbers that differ in these digits alone are written alike."""
+_NO_BREAK = re.compile(r"(^#|[^\s\])](?= +[\[(])) +")
+"""Spaces that part no cells: after the sign of a comment, and before a heading's unit."""
 _SPREADSHEET_SIGN = re.compile(r"#[A-Z/0]+[!?]|#N/?[AV]|#+")
 
 
@@ -99,7 +105,7 @@ def read_log(path: Path) -> Log:
     """Reads past title rows, comments and blank rows; units may stand in the header or in a row below it."""
     lines = read_text(path).split("\n")
     try:
-        delimiter = max(_DELIMITERS, key=lambda each: _regularity(_split(lines, each)))
+        delimiter = max(_DELIMITERS, key=lambda each: _regularity(_split(lines[:_SAMPLE_LINES], each)))
         rows = _split(lines, delimiter)
     except csv.Error as error:
         raise InputError(f"{path} is not a CSV file: {error}.") from None
@@ -120,6 +126,10 @@ def read_log(path: Path) -> Log:
         stated[index] = unit.strip("[]()-") or stated[index]
     data = [(line, row) for line, row in rows[top + 1 :] if row not in repeated and not _is_comment(row)]
     for line, row in data:
+        if delimiter == " " and len(row) != len(header):
+            raise InputError(
+                f"{path}, line {line}: {len(row)} cells under {len(header)} names. Separate with commas."
+            )
         if any(row[len(header) :]):
             hint = " Is a comma a decimal one?" if delimiter == "," else ""
             raise InputError(f"{path}, line {line}: more cells than the header has.{hint}")
@@ -131,6 +141,8 @@ def read_log(path: Path) -> Log:
 
 
 def _split(lines: list[str], delimiter: str) -> list[_Row]:
+    if delimiter == " ":
+        lines = [_NO_BREAK.sub(r"\1", line.strip()) for line in lines]
     reader = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
     rows, line = [], 1
     for row in reader:
@@ -201,7 +213,8 @@ def _split_unit(name: str, unit: str) -> tuple[str, str]:
 
 
 def _decimal_marks(cells: list[str]) -> set[str]:
-    return {mark for cell in cells if NUMBER.fullmatch(cell) and (mark := evident_mark(cell))}
+    shapes = {cell.translate(_SHAPE) for cell in cells}
+    return {mark for shape in shapes if NUMBER.fullmatch(shape) and (mark := evident_mark(shape))}
 
 
 def _plain(name: str) -> str:

@@ -116,6 +116,8 @@ class Spec(BaseModel):
             raise KeyedError(("", f"expected a table, as in {{ {next(iter(cls.model_fields))} = {shown} }}."))
         try:
             return cls.model_validate(dict(table))
+        except UnicodeError:
+            raise KeyedError(("", "some text is not valid Unicode. Set the terminal to UTF-8.")) from None
         except ValidationError as error:
             details = error.errors()
         # A mistyped key is also a missing one: say so once.

@@ -24,6 +24,7 @@ NUMBER = re.compile(r"[-+−–]?(?:\d{1,3}(?:[\s'’]\d{3})+(?!\d)[\d.,]*|\d[\d
 _QUANTITY = re.compile(
     rf"({NUMBER.pattern})(?:\s*[x×*·]\s*10(?:\^|\*\*|(?=-))([-+]?\d{{1,3}}))?\s*(.*)", re.S
 )
+_PLAIN_NUMBER = re.compile(r"-?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?")
 _TWO_READINGS = re.compile(r"[-+−–]?[1-9]\d{0,2}([.,])\d{3}")
 _FACTOR = r"[^\W\d]+(?:\^-?[1-9])?"
 _PRODUCT = rf"{_FACTOR}(?:\*{_FACTOR})*"
@@ -140,6 +141,9 @@ def example(unit: str) -> str:
 
 def parse_number(text: str, decimal_mark: str | None = None) -> float:
     """A number with a decimal point or comma, and any thousands separator. 1,500 needs `decimal_mark`."""
+    # The usual case goes first, since a log has millions of them.
+    if decimal_mark != "," and _PLAIN_NUMBER.fullmatch(text):
+        return float(text)
     if not NUMBER.fullmatch(text):
         raise InputError(f"'{text}' is not a number.")
     if decimal_mark is None and unclear_mark(text) == ",":
@@ -173,8 +177,8 @@ def evident_mark(text: str) -> str | None:
 def scaled(number: float, factor: float, offset: float) -> float:
     """The conversion without its rounding noise, so that "9 ms" and 0.009 are one number."""
     value = number * factor + offset
-    short = float(f"{value:.12g}")
-    return short if (factor != 1 or offset) and math.isclose(short, value, rel_tol=1e-15) else value
+    short = float(f"{value:.12g}") if factor != 1 or offset else value
+    return short if math.isclose(short, value, rel_tol=1e-15) else value
 
 
 def _from_text(text: str, unit: str, difference: bool) -> float:

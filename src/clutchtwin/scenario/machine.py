@@ -50,6 +50,8 @@ def _check_outline(tables: Mapping[str, Any]) -> None:
     for key, value in tables.items():
         if key in SimulationSpec.model_fields:
             raise KeyedError((key, "this key belongs under [simulation]."))
+        if nearest(key, ["format", *ScenarioSpec.model_fields]) == "format":
+            raise KeyedError((key, "unknown key. Did you mean 'format'?"))
         entries = value.values() if key in SECTIONS and isinstance(value, Mapping) else ()
         if entries and not any(isinstance(each, Mapping | Spec) for each in entries):
             raise KeyedError((key, f"expected tables with a name each, as in [{key}.NAME]."))
