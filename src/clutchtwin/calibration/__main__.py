@@ -6,6 +6,7 @@ Run it after changing a model or a catalogue row.
 from __future__ import annotations
 
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import asdict
 
 from clutchtwin.calibration import store
@@ -20,7 +21,8 @@ from clutchtwin.catalogue.tables import all_parts
 
 
 def _shared() -> dict[str, dict[str, float]]:
-    return {key: asdict(shared) for of_class in EXPECTED for key, shared in fit_shared(of_class).items()}
+    with ProcessPoolExecutor() as pool:
+        return {key: asdict(each) for fits in pool.map(fit_shared, EXPECTED) for key, each in fits.items()}
 
 
 def _tunings() -> dict[str, dict[str, float]]:

@@ -14,12 +14,16 @@ from clutchtwin.models.limits import NO_LIMIT, Limits
 from clutchtwin.models.thermal import Cooling, ThermalParameters
 from clutchtwin.units import ZERO_CELSIUS
 
-STEEL_HEAT = 460.0
+_STEEL_HEAT = 460.0
 """Specific heat [J/(kg·K)]."""
 
 _COIL_MASS_SHARE = 0.15
 _COIL_FILM, _MOUNT_FILM, _WATER_FILM = 60.0, 8.0, 300.0
 """Per outer surface, and for water per face [W/(m²·K)]; assumed."""
+_HUB_CONDUCTANCE, _INNER_FILM = 14.0, 20.0
+"""From the friction surface inwards: through the hub [W/(m·K)], and across air gaps [W/(m²·K)]; assumed."""
+_AIR_SHIELDING = 0.7
+"""Cooling air passes between the rotor and the housing; assumed."""
 _AIR_HEAT, _WATER_HEAT = 1170.0, 4.16e6
 """Heat capacity per volume at 30 °C [J/(m³·K)]."""
 _INSULATION = {"a": 105, "e": 120, "b": 130, "f": 155, "h": 180}
@@ -46,9 +50,11 @@ class HeatTuning:
     """Conductance to the air stream, over its flow of heat capacity."""
     water: float = 1.0
     friction_mass: float = 1.0
-    """The share of the mass that slip heats first, over a quarter."""
+    """The share of the mass that slip heats first, over the usual one."""
+    housing_mass: float = 1.0
+    """The mass that warms with the housing, over its own: a small part shares its heat with its bracket."""
     friction_path: float = 1.0
-    """Conductance from there to the housing, over 20 W/K for each metre of diameter."""
+    """Conductance from there to the housing, over the usual one."""
 
 
 def make_body(sheet: Sheet, tuning: HeatTuning) -> Body:
@@ -68,15 +74,21 @@ def make_body(sheet: Sheet, tuning: HeatTuning) -> Body:
 def _thermal(sheet: Sheet, tuning: HeatTuning) -> ThermalParameters:
     diameter, length, mass = (dimension(sheet, name) for name in ("diameter", "length", "mass"))
     surface = math.pi * diameter * (length + diameter / 2)
-    share = min(tuning.friction_mass / 4, 0.7)
-    # A part that sheds heat well does so inside too, or its lining would limit every rating.
-    path = 20 * diameter * tuning.friction_path * max(1.0, tuning.natural)
+    # A hysteresis rotor is a thin cup.
+    share = min(tuning.friction_mass * (0.05 if sheet.series.kind == "hysteresis" else 0.25), 0.7)
+    rest = tuning.housing_mass * (1 - _COIL_MASS_SHARE - share)
+    # A part that sheds heat very well does so inside too, or its lining would limit every rating.
+    path = (
+        (_HUB_CONDUCTANCE * diameter + _INNER_FILM * surface)
+        * tuning.friction_path
+        * max(1.0, tuning.natural / 2)
+    )
     return ThermalParameters(
         diameter=diameter,
         surface=like(length, surface) if isinstance(diameter, Printed) else surface,
-        coil_capacity=STEEL_HEAT * mass * _COIL_MASS_SHARE,
-        friction_capacity=like(tuning.friction_mass, STEEL_HEAT * mass * share),
-        housing_capacity=STEEL_HEAT * mass * (1 - _COIL_MASS_SHARE - share),
+        coil_capacity=_STEEL_HEAT * mass * _COIL_MASS_SHARE,
+        friction_capacity=like(tuning.friction_mass, _STEEL_HEAT * mass * share),
+        housing_capacity=like(tuning.housing_mass, _STEEL_HEAT * mass * rest),
         coil_conductance=_COIL_FILM * surface,
         friction_conductance=like(tuning.friction_path, path),
         mount_conductance=_MOUNT_FILM * surface,
@@ -104,15 +116,16 @@ def _cooling(sheet: Sheet, kind: str, thermal: ThermalParameters, tuning: HeatTu
         fan_conductance=like(tuning.fan, 50 * tuning.fan * thermal.surface) if kind == "fan" else 0.0,
         coolant_flow=flow,
         coolant_conductance=conductance,
+        shielding=_AIR_SHIELDING if kind == "forced_air" else 0.0,
         max_housing_temperature=_housing_limit(sheet, kind),
     )
 
 
 def _usual_stirring(sheet: Sheet) -> float:
-    """A clutch's body turns, and so does a power-on brake's open armature. Other brakes turn only inside."""
+    """Most clutches' bodies turn, and so does a power-on brake's open armature. Others turn inside alone."""
     series = sheet.series
     if slips_continuously(sheet):
-        return 0.5 if series.role == "clutch" else 0.05
+        return 0.05 if series.role == "brake" else 0.5 if series.kind == "powder" else 0.15
     return 0.15 if series.spring_applied and series.role == "brake" else 0.5
 
 

@@ -3,19 +3,27 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import fields, replace
 
 import numpy as np
 
-from clutchtwin.calibration.bodies import STEEL_HEAT, HeatTuning, make_body
+from clutchtwin.calibration.bodies import HeatTuning, make_body
+from clutchtwin.calibration.fit import slopes
 from clutchtwin.calibration.heat import HeatRatings
 from clutchtwin.calibration.like_parts import dimension, power_law
-from clutchtwin.calibration.ratings import limited_by_wear, other_makers_parts, rated_conditions, ratings_of
+from clutchtwin.calibration.ratings import (
+    Conditions,
+    limited_by_wear,
+    other_makers_parts,
+    rated_conditions,
+    ratings_of,
+)
 from clutchtwin.catalogue.part import Part, Sheet
 from clutchtwin.catalogue.tables import all_parts
 from clutchtwin.dae import Array
 from clutchtwin.models.device import Twin
+from clutchtwin.models.thermal import NODES
 
 Fits = Mapping[str, Mapping[str, float]]
 """By part id, the fields of `HeatTuning` that its own printed figures decide."""
@@ -23,6 +31,8 @@ Fits = Mapping[str, Mapping[str, float]]
 FIVE_MINUTES = 300.0
 SHORT_RATING = "allowable_power@five_minutes"
 _PULL_TO_ESTIMATE = 1e-3
+_CLEAR_TREND = 0.85
+"""A correlation below this, among a handful of sizes, may well be chance."""
 
 
 def estimate(part: Part, fits: Fits, without: Container[Part] = ()) -> HeatTuning:
@@ -40,48 +50,80 @@ def estimate(part: Part, fits: Fits, without: Container[Part] = ()) -> HeatTunin
 
 def fit_heat(sheet: Sheet, twin: Twin, start: HeatTuning) -> dict[str, float]:
     """The numbers that the sheet's own ratings and heat curve decide; often none."""
-    from scipy.optimize import least_squares
-
-    targets = [(rating.conditions, math.inf, rating.power) for rating in ratings_of(sheet.part)]
-    free = [rating.conditions.cooling for rating in ratings_of(sheet.part)]
-    usual, curve = rated_conditions(sheet), sheet.part.curves.get("heat", ())
-    targets += [(replace(usual, speed=speed), math.inf, power) for speed, power in curve]
-    free += [usual.cooling] * bool(curve) + ["stirring"] * (len({speed for speed, _ in curve}) > 1)
-    if SHORT_RATING in sheet.figures:
-        targets.append((usual, FIVE_MINUTES, sheet[SHORT_RATING]))
-        free.append("friction_path")
-    fitted = _friction_mass(sheet, twin)
-    if not free:
-        return fitted
-    free = list(dict.fromkeys(free))
-    first = np.log([getattr(start, name) for name in free])
-
-    def residuals(point: Array) -> Array:
-        tuning = replace(start, **fitted, **dict(zip(free, np.exp(point).tolist(), strict=True)))
-        trial = replace(twin, body=make_body(sheet, tuning))
-        errors = []
-        for conditions, duration, power in targets:
-            ratings = HeatRatings(sheet, trial, conditions)
-            heating, network = ratings.heating(power), ratings.network
-            temperatures = (
-                network.steady(heating) if duration == math.inf else network.after(heating, duration)
-            )
-            rises = (temperatures[: len(network.limits)] - conditions.ambient) / (
-                network.limits - conditions.ambient
-            )
-            errors.append(np.log(rises.max()))
-        return np.concatenate([errors, _PULL_TO_ESTIMATE * (point - first)])
-
-    best = least_squares(residuals, first, bounds=(-5, 5)).x
-    return fitted | dict(zip(free, np.exp(best).tolist(), strict=True))
+    fitted: dict[str, float] = {}
+    for step in (_fit_energy, _fit_continuous, _fit_short_time):
+        fitted |= step(sheet, twin, replace(start, **fitted))
+    return fitted
 
 
-def _friction_mass(sheet: Sheet, twin: Twin) -> dict[str, float]:
+def _fit_energy(sheet: Sheet, twin: Twin, start: HeatTuning) -> dict[str, float]:
     """An energy that heat limits takes the friction surface from ambient to its limit at once."""
     if "allowable_energy" not in sheet.figures or limited_by_wear(sheet):
         return {}
     rise = twin.body.limits.max_friction_temperature - rated_conditions(sheet).ambient
-    return {"friction_mass": 4 * sheet["allowable_energy"] / rise / (STEEL_HEAT * dimension(sheet, "mass"))}
+    usual = make_body(sheet, HeatTuning()).thermal.friction_capacity
+    return {"friction_mass": sheet["allowable_energy"] / rise / usual}
+
+
+def _fit_continuous(sheet: Sheet, twin: Twin, start: HeatTuning) -> dict[str, float]:
+    usual, curve = rated_conditions(sheet), sheet.part.curves.get("heat", ())
+    points = [(rating.conditions, rating.power) for rating in ratings_of(sheet.part)]
+    points += [(replace(usual, speed=speed), power) for speed, power in curve]
+    free = [conditions.cooling for conditions, _ in points]
+    if len({speed for speed, _ in curve}) > 1:
+        free.append("stirring")
+
+    def errors(tuning: HeatTuning) -> list[float]:
+        return [max(_strains(sheet, twin, tuning, conditions, power)) for conditions, power in points]
+
+    return _solve(errors, start, list(dict.fromkeys(free))) if points else {}
+
+
+def _fit_short_time(sheet: Sheet, twin: Twin, start: HeatTuning) -> dict[str, float]:
+    """It tells how well the rotor sheds heat or, where the housing limits it first, what that stores."""
+    if SHORT_RATING not in sheet.figures:
+        return {}
+
+    def strains(tuning: HeatTuning) -> Array:
+        return _strains(sheet, twin, tuning, rated_conditions(sheet), sheet[SHORT_RATING], FIVE_MINUTES)
+
+    fitted = _solve(lambda tuning: [strains(tuning)[NODES.index("friction")]], start, ["friction_path"])
+    if strains(replace(start, **fitted))[NODES.index("housing")] < 0:
+        return fitted
+    return _solve(lambda tuning: [strains(tuning)[NODES.index("housing")]], start, ["housing_mass"])
+
+
+def _strains(
+    sheet: Sheet,
+    twin: Twin,
+    tuning: HeatTuning,
+    conditions: Conditions,
+    power: float,
+    duration: float = math.inf,
+) -> Array:
+    """The logarithm of each node's rise over the rise that it is allowed."""
+    ratings = HeatRatings(sheet, replace(twin, body=make_body(sheet, tuning)), conditions)
+    heating, network = ratings.heating(power), ratings.network
+    temperatures = network.steady(heating) if duration == math.inf else network.after(heating, duration)
+    return np.asarray(
+        np.log1p(network.excess(temperatures) / np.maximum(network.limits - conditions.ambient, 1))
+    )
+
+
+def _solve(
+    errors: Callable[[HeatTuning], list[float]], start: HeatTuning, free: list[str]
+) -> dict[str, float]:
+    from scipy.optimize import least_squares
+
+    first = np.log([getattr(start, name) for name in free])
+
+    def named(point: Array) -> dict[str, float]:
+        return dict(zip(free, np.exp(point).tolist(), strict=True))
+
+    def residuals(point: Array) -> Array:
+        return np.concatenate([errors(replace(start, **named(point))), _PULL_TO_ESTIMATE * (point - first)])
+
+    return named(least_squares(residuals, first, lambda point: slopes(residuals, point), (-5, 5)).x)
 
 
 def _groups(part: Part, others: list[Part], name: str) -> Iterable[list[Part]]:
@@ -106,8 +148,15 @@ def _diameter(part: Part) -> float:
 
 
 def _trend(points: list[tuple[float, float]], diameter: float, *, sized: bool) -> float:
-    """A power law of the diameter, held level a little beyond the data; or else the median."""
-    sizes = {size for size, _ in points}
-    if not sized or len(sizes) < 3:
-        return float(np.exp(np.median(np.log([value for _, value in points]))))
-    return power_law(points, float(np.clip(diameter, min(sizes) / 1.3, max(sizes) * 1.3)))
+    """A power law of the diameter if the points show one, level a little beyond them; else the median."""
+    sizes, values = np.log(points).T
+    if (
+        sized
+        and len(set(sizes)) >= 3
+        and np.ptp(values)
+        and abs(np.corrcoef(sizes, values)[0, 1]) > _CLEAR_TREND
+    ):
+        return power_law(
+            points, float(np.exp(np.clip(np.log(diameter), sizes.min() - 0.25, sizes.max() + 0.25)))
+        )
+    return float(np.exp(np.median(values)))

@@ -23,6 +23,7 @@ class Shared:
     """Constants of a class of magnets."""
 
     saturation: float
+    """The usual one. Like the last two, printed times move a part away from it where they must."""
     leakage: float
     """At 100 mm. It goes with 1 / √diameter, since bobbin and clearances take more of a small magnet."""
     gap_constant: float
@@ -33,9 +34,9 @@ class Shared:
     """The time that friction faces take to bear fully, over their diameter [s/m]."""
     spring_relief: float
     eddy_share: float
-    """Usual eddy time over main time constant; printed times move a part away from it."""
+    """Usual eddy time over main time constant."""
     spring_load: float
-    """Usual spring force over the pull that rated current gives across the nominal gap; likewise."""
+    """Usual spring force over the pull that rated current gives across the nominal gap."""
 
 
 FITTED_CONSTANTS = ("saturation", "leakage", "gap_constant", "fringing_length", "seating")
@@ -49,6 +50,11 @@ class Tuning:
     time_constant: float
     eddy_share: float
     spring_load: float
+    saturation: float
+
+
+def usual_tuning(time_constant: float, shared: Shared) -> Tuning:
+    return Tuning(time_constant, shared.eddy_share, shared.spring_load, shared.saturation)
 
 
 def magnet_class(series: Series) -> str:
@@ -65,7 +71,7 @@ def coil(sheet: Sheet, tuning: Tuning, shared: Shared) -> CoilParameters:
         inductance=like(tuning.time_constant, tuning.time_constant * resistance),
         leakage=like(shared.leakage, shared.leakage * math.sqrt(0.1 / dimension(sheet, "diameter"))),
         eddy_time=like(tuning.eddy_share, tuning.eddy_share * tuning.time_constant),
-        saturation=shared.saturation,
+        saturation=tuning.saturation,
     )
 
 
@@ -74,7 +80,7 @@ def armature(sheet: Sheet, tuning: Tuning, shared: Shared) -> ArmatureParameters
     # The standard winding's power sizes the magnet, whichever winding is in it.
     reluctance = shared.gap_constant * gap / math.sqrt(coil_power(sheet.part.sheet()) * size)
     fringing = gap / (shared.fringing_length * size)
-    open_pull = (_open_flux(shared.saturation, reluctance) / (1 + fringing)) ** 2
+    open_pull = (_open_flux(tuning.saturation, reluctance) / (1 + fringing)) ** 2
     return ArmatureParameters(
         spring_applied=sheet.series.spring_applied,
         air_gap=gap,

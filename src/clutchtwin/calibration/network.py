@@ -71,6 +71,11 @@ class LoneNetwork:
         swings = (shapes @ (kick[:, None] * sawtooth)).real * heating.slip_heat * period
         return np.asarray(mean.ravel() + swings.max(axis=1))
 
+    def slowest_time(self, heating: Heating) -> float:
+        """The time constant [s] with which it settles in the end."""
+        _, slopes, held = self._call("steady", heating)
+        return float(-1 / np.linalg.eigvals(slopes / held).real.max())
+
     def excess(self, temperatures: Array) -> Array:
         """By how much each node is above its limit [K]."""
         return np.asarray(temperatures[: len(NODES)] - self.limits)

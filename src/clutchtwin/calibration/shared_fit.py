@@ -11,7 +11,7 @@ from scipy.optimize import approx_fprime, least_squares
 from clutchtwin.calibration.bench import Bench, printed_times, second_conditions, sheet_under
 from clutchtwin.calibration.families import make_twin
 from clutchtwin.calibration.fit import fit_tuning
-from clutchtwin.calibration.magnets import FITTED_CONSTANTS, Shared, Tuning, magnet_class
+from clutchtwin.calibration.magnets import FITTED_CONSTANTS, Shared, magnet_class, usual_tuning
 from clutchtwin.catalogue.part import Part
 from clutchtwin.catalogue.tables import all_parts
 from clutchtwin.dae import Array
@@ -29,8 +29,9 @@ EXPECTED = {
 _SPREAD = np.array([0.1, 1.0, 0.25, 1.0, 1.0])
 """How far the logarithm of each fitted constant may plausibly be from its expected value."""
 _PULL = 0.03
-_TYPICAL_ERROR = 0.05
-_BOUNDS = np.log([[0.3, 0.02, 500, 0.002, 0.002], [0.95, 3.0, 10000, 0.5, 0.08]])
+_TYPICAL_ERROR = 0.2
+"""Larger errors count less than their square, since a misprint would look like one."""
+_BOUNDS = np.log([[0.3, 0.02, 500, 0.002, 0.002], [0.95, 2.0, 10000, 0.5, 0.08]])
 """With slower seating, Warner's small spring brakes could not engage as soon as they are printed to."""
 
 
@@ -41,7 +42,8 @@ class SecondCondition:
         self.part, self.condition = part, condition
         self.standard, self.sheet = part.sheet(), sheet_under(part, condition)
         self.printed = printed_times(self.sheet, condition)
-        shared, tuning = EXPECTED[magnet_class(part.series)], Tuning(0.05, 0.3, 0.3)
+        shared = EXPECTED[magnet_class(part.series)]
+        tuning = usual_tuning(0.05, shared)
         self._standard_bench = Bench(self.standard, make_twin(self.standard, tuning, shared))
         self.bench = Bench(self.sheet, make_twin(self.sheet, tuning, shared), condition)
 

@@ -12,7 +12,7 @@ from clutchtwin.calibration.families import make_twin
 from clutchtwin.calibration.fit import fit_tuning
 from clutchtwin.calibration.heat_fit import estimate, fit_heat
 from clutchtwin.calibration.like_parts import coil_power, dimension, power_law
-from clutchtwin.calibration.magnets import FITTED_CONSTANTS, Shared, Tuning, magnet_class
+from clutchtwin.calibration.magnets import FITTED_CONSTANTS, Shared, Tuning, magnet_class, usual_tuning
 from clutchtwin.calibration.origin import Fitted
 from clutchtwin.calibration.torque_curve import fit_torque_curve
 from clutchtwin.catalogue.part import Sheet
@@ -36,7 +36,7 @@ def magnet_twin(sheet: Sheet) -> Twin:
     """The twin before its heat ratings are taken in."""
     of_class = magnet_class(sheet.series)
     shared = store.shared_constants()[of_class]
-    if of_class != "gapless":
+    if of_class != "gapless" and printed_times(sheet):
         shared = replace(shared, **{name: Fitted(getattr(shared, name)) for name in FITTED_CONSTANTS})
     return make_twin(sheet, _tuning(sheet, shared), shared)
 
@@ -45,12 +45,12 @@ def _tuning(sheet: Sheet, shared: Shared) -> Tuning:
     times = printed_times(sheet)
     if not times:
         energy = power_law(_field_energies(magnet_class(sheet.series)), dimension(sheet, "diameter"))
-        return Tuning(energy / coil_power(sheet), shared.eddy_share, shared.spring_load)
+        return usual_tuning(energy / coil_power(sheet), shared)
     # Windings that print the same times share their fit.
     stored = store.tunings().get(sheet.part.id) if sheet.part.maker.key else None
     tuning = stored if stored and times == printed_times(sheet.part.sheet()) else fit_tuning(sheet, shared)
     if "time_constant" in times:
-        return Tuning(Fitted(tuning.time_constant), shared.eddy_share, shared.spring_load)
+        return usual_tuning(Fitted(tuning.time_constant), shared)
     return Tuning(*map(Fitted, astuple(tuning)))
 
 

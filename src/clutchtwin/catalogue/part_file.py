@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -92,7 +93,8 @@ class PartFile(Series):
 def open_part(name: str, folder: Path = Path()) -> Part:
     """A catalogue part by its id, or a part file by its path from `folder`."""
     path = folder / name
-    if not name.lower().endswith(".toml") and not path.is_file():
+    # Unlike Path.is_file, this takes a name that is too long for a file as no file.
+    if not name.lower().endswith(".toml") and not os.path.isfile(path):  # noqa: PTH113
         return find_part(name)
     table = read_toml(path)
     try:

@@ -63,6 +63,7 @@ class Cooling:
     fan_conductance: Expr = physical("W/K", "From the housing to a fan's air")
     coolant_flow: Expr = physical("W/K", "Heat capacity of the air or water that flows through, per second")
     coolant_conductance: Expr = physical("W/K", "From the friction surface to that coolant")
+    shielding: Expr = physical("", "Share of the path from friction surface to housing that the coolant cuts")
     max_housing_temperature: Expr = physical("K", "Limit of the housing")
 
     @property
@@ -99,7 +100,7 @@ def heat_flows(
     plain = body.surface * (film * rise + radiation(housing, load.ambient)) + body.mount_conductance * rise
     shed = body.cooling_factor * plain + cooling.fan_conductance * rise
     from_coil = body.coil_conductance * (coil - housing)
-    from_friction = body.friction_conductance * (friction - housing)
+    from_friction = body.friction_conductance * (1 - cooling.shielding) * (friction - housing)
     net = [
         load.coil_heat - from_coil,
         load.slip_heat - from_friction,

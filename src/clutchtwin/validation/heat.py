@@ -18,14 +18,13 @@ from clutchtwin.calibration.twins import twin_of
 from clutchtwin.catalogue.part import Part
 from clutchtwin.catalogue.tables import all_parts
 from clutchtwin.models.device import Twin
-from clutchtwin.models.thermal import capacities
 from clutchtwin.solvers.trajectory import Trajectory
 from clutchtwin.units import RPM, display
 from clutchtwin.validation.rows import Row
 from clutchtwin.validation.stand import Stand, signal
 
 _SETTLED_WITHIN = 3.0
-_TIME_CONSTANTS, _CYCLES = 8, 300
+_TIME_CONSTANTS, _CYCLES = 7, 200
 _USED_AT = {
     "mitsubishi/ZHY-10A": (47.0, 463 * RPM),
     "mitsubishi/ZHA-1.2A": (5.4, 1200 * RPM),
@@ -80,9 +79,7 @@ def _run_at(rating: Rating, ratings: HeatRatings) -> Trajectory:
     """The whole model from cold, its torque scaled to the rated slip power; sampled over the last cycle."""
     sheet, conditions = rating.part.sheet(), rating.conditions
     twin, heating = twin_of(sheet), ratings.heating(rating.power)
-    rises = ratings.network.steady(heating) - conditions.ambient
-    stored = capacities(twin.body.thermal, twin.body.cooled_by(conditions.cooling)).full().ravel() @ rises
-    period = _TIME_CONSTANTS * stored / (rating.power + heating.cold_coil_heat) / _CYCLES
+    period = _TIME_CONSTANTS * ratings.network.slowest_time(heating) / _CYCLES
     # A rating for a coil that is always on, or a shaft at rest, still needs some slip.
     duty, speed = float(np.clip(conditions.duty, 0.01, 0.99)), max(conditions.speed, RPM)
     level = 1.0
