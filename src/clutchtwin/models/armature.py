@@ -130,6 +130,8 @@ class Armature:
         pulled_in, dropped_out = (self.released, self.engaged) if p.spring_applied else (home, self.released)
         scope.event("pulled in", pulled_in)
         scope.event("dropped out", dropped_out)
+        # Just off a stop, solver error may put the armature a picometre beyond it.
+        gap = ca.fmin(ca.fmax(gap, 0), self._stroke)
         scope.output("air_gap", "m", "Air gap; 0 when pulled in", gap, p.air_gap)
         self._warn_of_defeat(gap, self._coil.energised * dropped_out)
 
