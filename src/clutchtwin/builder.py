@@ -25,6 +25,8 @@ from clutchtwin.dae import (
 
 Updates = Mapping[Expr, Expr]
 
+_ROUNDS_PER_TRANSITION = 8
+
 
 class Stage(IntEnum):
     """Transitions fire in this order, so that each decides on what the earlier ones have settled."""
@@ -33,8 +35,9 @@ class Stage(IntEnum):
     ACTUATOR = 1
     MOTION = 2
     FORCE = 3
-    RELEASE = 4
-    OBSERVE = 5
+    CAPACITY = 4
+    RELEASE = 5
+    OBSERVE = 6
 
 
 @dataclass(frozen=True)
@@ -231,7 +234,7 @@ class DaeBuilder:
             outputs=tuple(self._outputs.variables),
             notices=tuple(notice for notice, _, _ in self._notices),
             requirements=tuple(requirement for requirement, _ in self._requirements),
-            rounds=8 + 2 * len(self._transitions),
+            rounds=_ROUNDS_PER_TRANSITION * (4 + len(self._transitions)),
             start=function("start", first, (t, s, p)),
             derivatives=function("derivatives", [rates]),
             guards=function("guards", [guards]),

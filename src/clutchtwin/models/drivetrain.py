@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated
 
 import casadi as ca
 
 from clutchtwin.builder import DaeBuilder, Stage, column
-from clutchtwin.dae import Expr
+from clutchtwin.dae import BAND, Expr
 from clutchtwin.models.locks import Contact, Grip, Motion, resolve
 from clutchtwin.models.scope import Scope
 from clutchtwin.models.sources import Waveform, waveform
@@ -19,7 +19,8 @@ from clutchtwin.spec import KeyedError, Quantity, Spec
 MECHANICAL = "mechanical"
 
 _LAG = 1e-5
-"""Breaks two algebraic loops [s]: a gear's loss follows its torque, and a speed follows a Model Exchange input."""
+"""Breaks two algebraic loops [s]: a gear's loss follows its torque, and a speed a Model Exchange input."""
+_FULL_LOSS_UPDATES, _MOST_LOSS_UPDATES = 8, 24
 _NO_JUMP = 1e-7
 _TINY_TORQUE = 1e-9
 
@@ -81,7 +82,7 @@ class _Mesh:
 
 
 class Drivetrain:
-    """Components add inertia, torque and contacts to its shafts; `close` then writes the equations of motion."""
+    """Components add inertia, torque and contacts to its shafts; `close` then writes how they move."""
 
     def __init__(
         self, dae: DaeBuilder, shafts: Mapping[str, ShaftSpec], gears: Mapping[str, GearSpec]
@@ -143,8 +144,8 @@ class Drivetrain:
         )
         for train, acceleration in zip(free, resolve(dae, motion, self._contacts).nonzeros(), strict=True):
             dae.define(train.acceleration, acceleration)
-        for mesh, contact in zip(self._meshes, losses, strict=True):
-            self._follow_mesh_torque(mesh, contact)
+        if losses:
+            self._follow_mesh_torques(losses)
         self._account()
 
     def _add_train(self, name: str) -> None:
@@ -221,16 +222,27 @@ class Drivetrain:
         contact.grip = Grip(loss, loss, 1, pressed=mesh.efficiency < 1)
         return contact
 
-    def _follow_mesh_torque(self, mesh: _Mesh, contact: Contact) -> None:
+    def _follow_mesh_torques(self, contacts: Sequence[Contact]) -> None:
         """The loss is the share 1 − η of the torque on whichever side the power enters."""
-        dae, loss = self.dae, contact.grip.static
-        delivered = _needed_torque(mesh.far, mesh.acceleration) / mesh.near.ratio
-        target = (1 - mesh.efficiency) * ca.fmax(ca.fabs(delivered), ca.fabs(delivered - contact.torque))
-        dae.derivative(loss, (target - loss) / _LAG)
-        # Events need not wait for the lag: Newton's method takes the loss to where it is going.
-        feedback = ca.fmin(dae.partial(target, loss), 1 - mesh.efficiency)
-        settled = ca.fmax(loss + (target - loss) / (1 - feedback), 0)
-        dae.whenever(ca.fabs(target - loss) > 1e-6 * (1 + target), {loss: settled}, Stage.MOTION)
+        dae, updates, behind = self.dae, {}, ca.SX(0)
+        # Gears that wedge each other defeat the updates below. So they shrink, then leave it to the lag.
+        count, counted_at = dae.mode("loss_updates"), dae.mode("loss_update_time", whole=False)
+        memory = ca.if_else(count < _MOST_LOSS_UPDATES, BAND, 30 * _LAG)
+        tries = count * (ca.fabs(dae.time - counted_at) < memory)
+        # The lag alone must not start them: undoing it would put off a breakaway again and again.
+        slack = ca.if_else(tries, 1e-6, 1e-3)
+        boldness = 0.7 ** ca.fmax(tries - _FULL_LOSS_UPDATES, 0)
+        for mesh, contact in zip(self._meshes, contacts, strict=True):
+            loss, share = contact.grip.static, 1 - mesh.efficiency
+            delivered = _needed_torque(mesh.far, mesh.acceleration) / mesh.near.ratio
+            target = share * ca.fmax(ca.fabs(delivered), ca.fabs(delivered - contact.torque))
+            dae.derivative(loss, (target - loss) / _LAG)
+            # Events need not wait for the lag: Newton's method takes the loss to where it is going.
+            feedback = ca.fmin(dae.partial(target, loss), share)
+            updates[loss] = ca.fmax(loss + boldness * (target - loss) / (1 - feedback), 0)
+            behind += ca.fabs(target - loss) > slack * (target + 1e-3)
+        updates |= {count: tries + 1, counted_at: dae.time}
+        dae.whenever(behind * (tries < _MOST_LOSS_UPDATES) > 0, updates, Stage.CAPACITY)
 
     def _account(self) -> None:
         self.dae.account(MECHANICAL, lost=sum(contact.heat_rate for contact in self._contacts))

@@ -21,9 +21,9 @@ from clutchtwin.models.scope import Scope
 _AT_REST = 2 * MARGIN
 """Slip [rad/s] below this is none."""
 _LEAST_WEIGHT = MARGIN / 10
+_LEAST_SCALE = 1e-3
+"""As a share of all contacts' scales, whose rounding errors reach the weakest contact too."""
 _NOTHING = 1e-9
-_FORCED = 1e9
-"""Turns an acceleration [rad/s²] that a stuck contact cannot prevent into an overload of it."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Grip:
 
 
 class Contact:
-    """Friction between an input and an output. Positive slip (input minus output) drives the output forward."""
+    """Friction between an input and an output. Positive slip, input minus output, drives the output on."""
 
     def __init__(self, scope: Scope, slip: Expr) -> None:
         self.slip = slip
@@ -89,6 +89,10 @@ class _Locks:
         self.slips = column(contact.slip for contact in contacts)
         self.rows = ca.jacobian(self.slips, motion.speeds)
         self.driven_rows = ca.jacobian(self.slips, motion.driven_speeds)
+        scales = column(contact.grip.scale for contact in contacts)
+        self.scales = scales + _LEAST_SCALE * ca.sum1(scales)
+        # A friction law may pass a little below zero before its contact lets go.
+        self.capacities = column(ca.fmax(contact.grip.static, 0) for contact in contacts)
         self.stuck = column(contact.locked * (contact.direction == 0) for contact in contacts)
         self._stuck_rows = ca.mtimes(ca.diag(self.stuck), self.rows)
         self._yielding = ca.mtimes(ca.diag(1 / motion.inertias), self._stuck_rows.T)
@@ -109,31 +113,40 @@ class _Locks:
         self.accelerations, holding = self.constrain(unheld, motion.driven_accelerations)
         driven = ca.densify(ca.mtimes(self.driven_rows, motion.driven_accelerations))
         self.slip_rates = ca.mtimes(self.rows, self.accelerations) + driven
-        noise = _NOTHING * (1e3 + ca.sum1(ca.fabs(driven)))
-        self.forced = self.held * (ca.fabs(self.slip_rates) > noise)
-        self.demands = self._share(holding)
+        # Taken from geometry alone, what driven shafts force is free of the rounding in large torques.
+        forcing = driven - ca.mtimes(self.rows, self._least_motion(self.stuck * driven))
+        self.forced = self.held * (ca.fabs(forcing) > _NOTHING * (1e3 + ca.sum1(ca.fabs(driven))))
+        self.demands, self.strains = self._share(holding, self.stuck * self.forced * forcing)
         self.torques = ca.densify(given + self.stuck * self.demands)
 
     def constrain(self, free: Expr, driven: Expr) -> tuple[Expr, Expr]:
         """The speeds or accelerations nearest to `free` that stuck contacts allow, and what enforces them."""
         imposed = self.stuck * ca.mtimes(self.driven_rows, driven)
-        holding = self._dynamics.solve(ca.mtimes(self._stuck_rows, free) + imposed)
-        allowed = free - ca.mtimes(self._yielding, holding)
+        allowed, holding = free, 0
+        # The second pass removes the rounding error of the first, which grows with the ratio of inertias.
+        for _ in range(2):
+            correction = self._dynamics.solve(ca.mtimes(self._stuck_rows, allowed) + imposed)
+            allowed, holding = allowed - ca.mtimes(self._yielding, correction), holding + correction
         # Taken from geometry alone, a held shaft's zero is exact.
         return ca.densify(ca.if_else(self._pinned, -self._least_motion(imposed), allowed)), holding
 
     def _least_motion(self, slips: Expr) -> Expr:
         return ca.densify(ca.mtimes(self._stuck_rows.T, self._geometry.solve(slips)))
 
-    def _share(self, holding: Expr) -> Expr:
-        """The torque that the sharing rule asks of each contact that does not slide."""
+    def _share(self, holding: Expr, forcing: Expr) -> tuple[Expr, Expr]:
+        """The torque that the sharing rule asks of each contact that does not slide, and strains.
+
+        Strains are zero unless driven shafts force stuck contacts apart. Then the largest gives way first.
+        """
         rows = self._stuck_rows
-        weights = column(ca.fmax(each.grip.static, _LEAST_WEIGHT * each.grip.scale) for each in self.contacts)
-        overloads = _FORCED * self.forced * self.slip_rates
+        weights = ca.fmax(self.capacities, _LEAST_WEIGHT * self.scales)
         rank = Factors(ca.mtimes(rows.T, rows), semidefinite=True)
         stiffness = Factors(ca.mtimes([rows.T, ca.diag(weights), rows]), like=rank)
-        potentials = stiffness.solve(ca.mtimes(rows.T, holding - weights * overloads))
-        return ca.densify(weights * (ca.mtimes(self.rows, potentials) + overloads))
+
+        def spread(torques: Expr) -> Expr:
+            return ca.densify(ca.mtimes(self.rows, stiffness.solve(ca.mtimes(rows.T, torques))))
+
+        return weights * spread(holding), ca.densify(self.stuck * (forcing - spread(weights * forcing)))
 
 
 def _from_slip(contact: Contact, slip: Expr, pressed: Expr) -> dict[Expr, Expr]:
@@ -172,18 +185,23 @@ def _follow_forces(dae: DaeBuilder, locks: _Locks, stale: Expr) -> None:
     static problem. Only when that is solved do limited contacts that nothing holds begin to slide.
     """
     breaking = []
+    worst_strain = ca.mmax(ca.vertcat(0, ca.fabs(locks.strains)))
+    conflict = worst_strain > 0
     for index, contact in enumerate(locks.contacts):
-        demand, grip, direction = locks.demands[index], contact.grip, contact.direction
+        demand, capacity, direction = locks.demands[index], locks.capacities[index], contact.direction
         limited = contact.locked * ca.fabs(direction)
         immobile = locks.held[index] * (1 - locks.forced[index])
-        excess = ca.if_else(limited, direction * demand - grip.static, grip.static - ca.fabs(demand))
-        pivot = {direction: ca.if_else(limited, 0, ca.sign(demand))}
+        excess = ca.if_else(limited, direction * demand - capacity, capacity - ca.fabs(demand))
+        strain = locks.strains[index]
+        pivot = {direction: ca.if_else(limited, 0, ca.sign(ca.if_else(conflict, strain, demand)))}
         watched = locks.stuck[index] + limited * locks.held[index]
-        guard = ca.if_else(limited * locks.forced[index], -1, excess / grip.scale + MARGIN)
         onward = direction * locks.slip_rates[index] > 0
         # A limited contact that a driven shaft forces onward is due as well: it slides, below.
+        guard = ca.if_else(limited * locks.forced[index], -1, excess / locks.scales[index] + MARGIN)
+        guard = ca.if_else(conflict, ca.if_else(ca.fabs(strain) < worst_strain, 1, -1), guard)
         due = dae.watch(guard, active=watched)
-        dae.whenever(ca.if_else(limited * (1 - immobile), 1 - onward, due), pivot, Stage.FORCE)
+        free = limited * (1 - immobile) * (1 - conflict)
+        dae.whenever(ca.if_else(free, 1 - onward, due), pivot, Stage.FORCE)
         breaking.append(limited * (1 - immobile))
     release = {
         each.sliding: each.sliding + breaks for each, breaks in zip(locks.contacts, breaking, strict=True)

@@ -54,7 +54,7 @@ def square_wave(scope: Scope, period: Expr, duty: Expr, delay: Expr = 0, *, acti
     high, next_edge = scope.mode("high", high_now), scope.mode("next_edge", next_now, whole=False)
     dae.at(next_edge, {high: high_now, next_edge: next_now}, Stage.SIGNAL, active=active)
     # A new period or duty takes effect at once.
-    stale = ca.logic_and(active, ca.logic_or(high != high_now, next_edge > dae.time + 2 * period))
+    stale = ca.logic_and(active, ca.logic_or(high != high_now, next_edge != next_now))
     dae.whenever(stale, {high: high_now, next_edge: next_now}, Stage.SIGNAL)
     return high
 

@@ -43,7 +43,7 @@ def model_sources(dae: HybridDae, extra: Sequence[ca.Function] = ()) -> dict[str
         "N_OUTPUTS": len(dae.outputs),
         "N_NOTICES": len(dae.notices),
         "N_REQUIREMENTS": len(dae.requirements),
-        "MAX_ROUNDS": 4 * dae.rounds,
+        "MAX_ROUNDS": dae.rounds,
         "BAND": BAND,
         "NEVER": NEVER,
     }

@@ -13,6 +13,7 @@ import numpy as np
 
 from clutchtwin.dae import BAND, NEVER, Array, HybridDae, Table, just_after
 from clutchtwin.solvers import trajectory
+from clutchtwin.solvers.hush import hushed
 from clutchtwin.solvers.trajectory import Progress, Trajectory
 
 _SAMPLES = 16
@@ -126,11 +127,12 @@ class _Run:
         resolved = length < _SAMPLES * 4 * np.finfo(float).eps * max(abs(end), 1e-6)
         self.stretches += 1
         try:
-            states, guards = self.stretch(self.time, length, *self._arguments()[1:])
+            with hushed():
+                states, guards = self.stretch(self.time, length, *self._arguments()[1:])
         except RuntimeError:
             # Frozen modes can run away past an event, which a shorter stretch will find.
             if resolved:
-                raise _StoppedError(trajectory.STALLED.format(state="the states")) from None
+                raise _StoppedError(trajectory.STALLED.format(state=self._fastest_state())) from None
             self.length = length / 4
             return False
         lowest = np.min(guards.full().reshape(-1, _SAMPLES), axis=0, initial=1)
@@ -146,6 +148,10 @@ class _Run:
             self.states = states[:, samples - 1]
         self.length = self.longest if found else length / _SAMPLES
         return found
+
+    def _fastest_state(self) -> str:
+        sizes = (self.dae.scales(self.parameters)[0] + ca.fabs(self.states)).full().ravel()
+        return self.dae.states[int(np.argmax(np.abs(self._evaluate(self.dae.derivatives)) / sizes))].name
 
     def _count_event(self) -> None:
         self.events += 1

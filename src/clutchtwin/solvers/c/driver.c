@@ -17,7 +17,7 @@
 
 #define SOURCES(run) (&(run)->sources[0].start)
 
-enum { GUARD_SAMPLES = 4, MOST_CROWDED_EVENTS = 1000 };
+enum { FEWEST_HALVINGS = 2, MOST_HALVINGS = 12, MOST_CROWDED_EVENTS = 1000 };
 static const double FIRST_STEP = 1e-5, CROWDED = 1e-8;
 
 /* As `just_after` in the model. */
@@ -54,14 +54,18 @@ static void interpolate(const Step *step, double time, double *states) {
     }
 }
 
+static int any_crossed(const double *guards) {
+    int crossed = 0;
+    for (int i = 0; i < N_GUARDS; i++) crossed |= guards[i] <= 0;
+    return crossed;
+}
+
 /* Evaluates the guards inside the step, and tells whether one has crossed. */
 static int crossed_at(const Run *run, double time, double *guards) {
     double states[ROOM(N_STATES)];
-    int crossed = 0;
     interpolate(&run->step, time, states);
     CALL(model_guards, (&time, states, run->frozen), (guards));
-    for (int i = 0; i < N_GUARDS; i++) crossed |= guards[i] <= 0;
-    return crossed;
+    return any_crossed(guards);
 }
 
 /* Ends the step at the first crossing between `left`, where all guards are positive, and `right`. */
@@ -96,39 +100,37 @@ static void locate(Run *run, double left, double *before, double right, double *
     run->step.at_event = 1;
 }
 
-/* Where, in sample spacings from the first, a parabola through three samples dips near zero; else -1. */
-static double dip(const double *first, const double *second, const double *third) {
-    double earliest = -1;
+/* Whether three evenly spaced samples bend so much that a crossing may hide between them. */
+static int in_doubt(const double *first, const double *second, const double *third) {
     for (int i = 0; i < N_GUARDS; i++) {
-        double curvature = first[i] - 2 * second[i] + third[i], slope = (third[i] - first[i]) / 2;
-        if (!(curvature > fabs(slope))) continue;
-        double place = 1 - slope / curvature, lowest = second[i] - slope * slope / (2 * curvature);
-        if (lowest < curvature / 8 && (earliest < 0 || place < earliest)) earliest = place;
+        double bend = fabs(first[i] - 2 * second[i] + third[i]);
+        double lowest = fmin(first[i], fmin(second[i], third[i]));
+        if (bend > (lowest > 0 ? lowest : fabs(third[i] - first[i]) / 4)) return 1;
     }
-    return earliest;
+    return 0;
+}
+
+/* Halves a part of the step until its guards are plain, and tells whether it holds an event. */
+static int search(Run *run, double left, double *before, double right, double *after, int depth) {
+    double between[ROOM(N_GUARDS)];
+    const double middle = left + (right - left) / 2;
+    const int crossed = crossed_at(run, middle, between);
+    if (depth < FEWEST_HALVINGS || (depth < MOST_HALVINGS && in_doubt(before, between, after)))
+        return search(run, left, before, middle, between, depth + 1) ||
+               search(run, middle, between, right, after, depth + 1);
+    if (crossed) locate(run, left, before, middle, between);
+    else if (any_crossed(after)) locate(run, middle, between, right, after);
+    else return 0;
+    return 1;
 }
 
 /* Looks inside the step, since a guard may dip and return before its end. */
 static void find_event(Run *run) {
     Step *step = &run->step;
-    double samples[GUARD_SAMPLES + 1][ROOM(N_GUARDS)], trial[ROOM(N_GUARDS)];
-    const double spacing = step->length / GUARD_SAMPLES;
-    memcpy(samples[0], step->guards, sizeof trial);
-    for (int k = 1; k <= GUARD_SAMPLES; k++) {
-        double time = k < GUARD_SAMPLES ? step->start + k * spacing : step->end;
-        int crossed = crossed_at(run, time, samples[k]);
-        double place = k >= 2 ? dip(samples[k - 2], samples[k - 1], samples[k]) : -1;
-        double earlier = step->start + (k - 2) * spacing;
-        if (place > 0 && crossed_at(run, earlier + place * spacing, trial)) {
-            locate(run, earlier, samples[k - 2], earlier + place * spacing, trial);
-            return;
-        }
-        if (crossed) {
-            locate(run, earlier + spacing, samples[k - 1], time, samples[k]);
-            return;
-        }
-    }
-    memcpy(step->guards, samples[GUARD_SAMPLES], sizeof trial);
+    double after[ROOM(N_GUARDS)] = {0};
+    crossed_at(run, step->end, after);
+    if (search(run, step->start, step->guards, step->end, after, 1)) return;
+    memcpy(step->guards, after, sizeof after);
 }
 
 /* The largest error of any state, as a share of what the tolerance allows it. */
@@ -172,6 +174,8 @@ static RunStatus take_step(Run *run) {
             find_event(run);
             return RUN_OK;
         }
+        /* Rounding may have made the step longer than wanted, and would make the next the same again. */
+        run->next_length = fmin(length, wanted) * growth;
         run->rejected++;
         most_growth = 1;
     }
