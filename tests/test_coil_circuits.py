@@ -41,7 +41,8 @@ SUPPLIES = {
     "half wave, AC side": {"kind": "half_wave", "switching": "ac_side"},
     "full wave, AC side": {"kind": "full_wave", "switching": "ac_side"},
     "boost": BOOST,
-    "boost and reverse": REVERSING,
+    # A reverse pulse that outlasts the field builds a new one, and lifts the armature again.
+    "boost and reverse": {**REVERSING, "reverse_time": 0.008},
     "reduced holding": {**BOOST, "voltage": 12},
     "voltage amplifier": VOLTAGE_AMPLIFIER,
     "current amplifier": CURRENT_AMPLIFIER,
@@ -56,8 +57,10 @@ def run(command, stop_time, rows=2001, part=BRAKE, **device):
 
 
 def release_time(part=BRAKE, delay=0.1, **device):
+    """As makers time it: until the torque ends or, under springs, begins."""
     result = run(off_at(delay), 3, 11, part, **device)
-    return times_of(result, "unit", "dropped out")[0] - delay
+    event = "engaged" if sheet(part).series.spring_applied else "released"
+    return times_of(result, "unit", event)[0] - delay
 
 
 @pytest.mark.parametrize("wiring", WIRINGS)
