@@ -19,7 +19,9 @@ from clutchtwin.scenario.document import ScenarioSpec
 from clutchtwin.signals import Cycle, Sine
 from clutchtwin.spec import Nested
 
-MANUAL = (EXAMPLES.parent / "docs" / "scenarios.md").read_text(encoding="utf-8")
+MANUAL = "".join(
+    (EXAMPLES.parent / "docs" / name).read_text(encoding="utf-8") for name in ("scenarios.md", "tension.md")
+)
 CONVEYOR = (EXAMPLES / "conveyor.toml").read_text(encoding="utf-8")
 EVERYTHING = {
     "format": 1,
@@ -251,7 +253,7 @@ def test_the_manual_names_every_key_and_kind():
 
 
 def test_the_manual_names_every_result_event_and_warning():
-    sources = Path(clutchtwin.__file__).parent.glob("models/*.py")
+    sources = Path(clutchtwin.__file__).parent.glob("models/**/*.py")
     names = {
         node.args[0].value
         for source in sources

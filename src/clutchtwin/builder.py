@@ -37,7 +37,8 @@ class Stage(IntEnum):
     FORCE = 3
     CAPACITY = 4
     RELEASE = 5
-    OBSERVE = 6
+    STARTUP = 6
+    OBSERVE = 7
 
 
 @dataclass(frozen=True)
@@ -95,6 +96,7 @@ class DaeBuilder:
         self._guards: list[Expr] = []
         self._deadlines: list[Expr] = []
         self._max_step: Expr = NEVER
+        self._extra_rounds = 0
         self._notices: list[tuple[Notice, Expr, Expr]] = []
         self._requirements: list[tuple[Requirement, Expr]] = []
         self._accounts: dict[str, _Account] = defaultdict(_Account)
@@ -170,6 +172,10 @@ class DaeBuilder:
         self.when(ca.if_else(on, level + gap, -level), {on: 1 - on}, stage)
         return on
 
+    def allow_rounds(self, count: int) -> None:
+        """For transitions that fire many times in one event, on purpose."""
+        self._extra_rounds += count
+
     def limit_step(self, longest: Expr, *, active: Expr = 1) -> None:
         """Keep steps short enough to see a fast source that no state may be following."""
         self._max_step = ca.fmin(self._max_step, ca.if_else(active, longest, NEVER))
@@ -218,9 +224,9 @@ class DaeBuilder:
         rates, guards, outputs, flags, values, starts, deadlines, max_step, *settled = _expand(
             [*plain, *timing, *self._settling()], self._definitions
         )
-        first = _expand([x, m], dict(zip(self._starts, starts.nonzeros(), strict=True)))
-        scales = [column(self._state_scales), column(self._output_scales)]
         met = column(condition for _, condition in self._requirements)
+        *first, met = _expand([x, m, met], dict(zip(self._starts, starts.nonzeros(), strict=True)))
+        scales = [column(self._state_scales), column(self._output_scales)]
 
         def function(name: str, results: list[Expr], arguments: Sequence[Expr] = (t, x, m, s, p)) -> Expr:
             return ca.Function(name, list(arguments), [ca.densify(result) for result in results])
@@ -234,7 +240,7 @@ class DaeBuilder:
             outputs=tuple(self._outputs.variables),
             notices=tuple(notice for notice, _, _ in self._notices),
             requirements=tuple(requirement for requirement, _ in self._requirements),
-            rounds=_ROUNDS_PER_TRANSITION * (4 + len(self._transitions)),
+            rounds=_ROUNDS_PER_TRANSITION * (4 + len(self._transitions)) + self._extra_rounds,
             start=function("start", first, (t, s, p)),
             derivatives=function("derivatives", [rates]),
             guards=function("guards", [guards]),

@@ -91,7 +91,8 @@ class Notice:
 
     component: str
     name: str
-    level: Literal["event", "warning"] = "event"
+    level: Literal["event", "warning", "stop"] = "event"
+    """A stop is an event that ends the run cleanly."""
     text: str = ""
 
 
@@ -167,4 +168,4 @@ class HybridDae:
 
 
 LAGGED_INPUTS = "lagged_inputs"
-"""A private parameter that Model Exchange sets to 1. There an input moves without events and tells no slope."""
+"""A private parameter that Model Exchange sets to 1: there an input moves without events or a slope."""

@@ -32,6 +32,8 @@ class _Panel(NamedTuple):
 
 
 _PANELS = (
+    _Panel("Tension [N]", ("tension", "setpoint")),
+    _Panel("Diameter [mm]", ("diameter",), 1e3),
     _Panel("Speed [r/min]", ("speed",), 1 / RPM),
     _Panel("Torque [N·m]", ("torque",)),
     _Panel("Position [m]", ("position",)),

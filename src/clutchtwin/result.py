@@ -85,7 +85,7 @@ class Result:
         return [
             Event(time, notice.component, notice.name)
             for time, notice, _ in raised
-            if notice.level == "event"
+            if notice.level != "warning"
         ]
 
     @cached_property

@@ -26,6 +26,8 @@ def summarise(run: Trajectory) -> str:
         lines.append(f"{name}: peak torque {display(_peak(run, f'{name}.torque'), 'N*m')}")
     for name in _having(run, "position"):
         lines.append(f"{name}: moved {display(round(run.sampled(f'{name}.position')[-1], 9), 'm')}")
+    for name in _having(run, "tension"):
+        lines.append(f"{name}: {_web_line(run, name, events[name])}")
     for name in _having(run, "speed"):
         speed = run.sampled(f"{name}.speed")[-1]
         lines.append(f"{name}: ends at {display(speed * (abs(speed) > _AT_REST), 'rad/s')}{_stop(run, name)}")
@@ -73,6 +75,18 @@ def _engagements(events: list[tuple[float, str]]) -> list[str]:
 
 def _after(delay: float) -> str:
     return f"after {display(delay, 's')}" if delay > 1e-7 else "at once"
+
+
+def _web_line(run: Trajectory, name: str, events: list[tuple[float, str]]) -> str:
+    tensions = run.waveform(f"{name}.tension")[1]
+    figures = [f"tension {display(tensions.min(), 'N')} to {display(tensions.max(), 'N')}"]
+    if f"{name}.diameter" in run.dae.output_index:
+        first, last = (display(each, "m") for each in run.sampled(f"{name}.diameter")[[0, -1]])
+        figures.append(f"diameter {first} to {last}")
+    ends = (
+        f"{what} at {display(time, 's')}" for time, what in events if what in ("took over", "empty", "full")
+    )
+    return ", ".join([*figures, *ends])
 
 
 def _peak(run: Trajectory, name: str) -> float:

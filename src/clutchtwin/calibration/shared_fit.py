@@ -31,8 +31,13 @@ _SPREAD = np.array([0.1, 1.0, 0.25, 1.0, 1.0])
 _PULL = 0.03
 _TYPICAL_ERROR = 0.2
 """Larger errors count less than their square, since a misprint would look like one."""
-_BOUNDS = np.log([[0.3, 0.02, 500, 0.002, 0.002], [0.95, 2.0, 10000, 0.5, 0.08]])
-"""With slower seating, Warner's small spring brakes could not engage as soon as they are printed to."""
+_BOUNDS = {
+    "power": np.log([[0.78, 0.02, 2600, 0.002, 0.002], [0.95, 1.5, 10000, 0.5, 0.08]]),
+    "spring": np.log([[0.7, 0.02, 1800, 0.002, 0.002], [0.95, 1.5, 10000, 0.5, 0.08]]),
+}
+"""What the times cannot tell. With less saturation or gap reluctance, the current would lose its dip at
+pull-in; with more leakage, a snubber would ring the armature back in; and with slower seating, Warner's small
+spring brakes could not engage as soon as they are printed to."""
 
 
 class SecondCondition:
@@ -68,20 +73,21 @@ def fit_shared(of_class: str) -> dict[str, Shared]:
     ]
     if not cases:
         return {of_class: EXPECTED[of_class]}
-    problem = _Problem(EXPECTED[of_class], cases)
-    best = problem.solve(problem.expected, lambda point: approx_fprime(point, problem.residuals, 0.01), 12)
+    problem = _Problem(of_class, cases)
+    best = problem.solve(problem.expected, lambda point: approx_fprime(point, problem.residuals, 0.01), 14)
     slopes = approx_fprime(best, problem.residuals, 0.01)
     results = {of_class: problem.shared(best)}
     for case in cases:
         # The others' slopes hardly change, and are what takes the time.
-        others = _Problem(EXPECTED[of_class], [each for each in cases if each.part is not case.part])
+        others = _Problem(of_class, [each for each in cases if each.part is not case.part])
         kept = slopes[[owner is not case.part for owner in problem.owners]]
-        results[case.part.id] = problem.shared(others.solve(best, lambda _, kept=kept: kept.copy(), 6))
+        results[case.part.id] = problem.shared(others.solve(best, lambda _, kept=kept: kept.copy(), 4))
     return results
 
 
 class _Problem:
-    def __init__(self, expected: Shared, cases: Sequence[SecondCondition]) -> None:
+    def __init__(self, of_class: str, cases: Sequence[SecondCondition]) -> None:
+        expected, self._bounds = EXPECTED[of_class], _BOUNDS[of_class]
         self._rest, self._cases = astuple(expected)[len(FITTED_CONSTANTS) :], cases
         self.expected = np.log(astuple(expected)[: len(FITTED_CONSTANTS)])
         self.owners = [case.part for case in cases for _ in case.printed] + [None] * len(FITTED_CONSTANTS)
@@ -96,4 +102,4 @@ class _Problem:
 
     def solve(self, start: Array, slopes: Callable[..., Array], evaluations: int) -> Array:
         options = {"loss": "soft_l1", "f_scale": _TYPICAL_ERROR, "x_scale": _SPREAD, "max_nfev": evaluations}
-        return np.asarray(least_squares(self.residuals, start, slopes, _BOUNDS, **options).x)
+        return np.asarray(least_squares(self.residuals, start, slopes, self._bounds, **options).x)

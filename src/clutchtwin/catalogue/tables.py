@@ -10,6 +10,7 @@ from collections.abc import Callable
 from decimal import Decimal
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from clutchtwin.catalogue.part import MAKERS, Erratum, Figure, Maker, Part, Series
 from clutchtwin.errors import InputError, suggest
@@ -61,6 +62,16 @@ def find_supply(name: str) -> dict[str, str | float]:
             return unit
     ids = supply_units() if "/" in name else (id.partition("/")[2] for id in supply_units())
     raise InputError(f"no supply unit '{name}'. {suggest(name, ids)} `clutchtwin supplies` lists them all.")
+
+
+def find_controller(name: str) -> dict[str, Any]:
+    """A tension controller's kind, supply, sources of the diameter and printed ranges."""
+    table = tomllib.loads((_DATA / "mitsubishi" / "controllers.toml").read_text(encoding="utf-8"))
+    presets = {alias: preset for key, preset in table.items() for alias in (key, *preset.get("aliases", ()))}
+    wanted = name.strip().lower().removeprefix("mitsubishi/")
+    if wanted.upper() not in presets:
+        raise InputError(f"no controller '{name}'. {suggest(wanted, presets)}")
+    return dict(presets[wanted.upper()])
 
 
 @cache

@@ -63,8 +63,8 @@ class Armature:
         rated = (
             pulled_spring * (1 - p.spring_relief) if p.spring_applied else self._rated_pull - pulled_spring
         )
-        self.force_share = ca.fmax(self.force, 0) / rated
-        """As a share of the force that gives the rated torque; never negative, as a stop cannot pull."""
+        self.force_share = self.force / rated
+        """As a share of the force that gives the rated torque."""
 
         moving = self._position == _MOVING
         dae.derivative(moved, velocity)

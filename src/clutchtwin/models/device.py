@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import casadi as ca
 
 from clutchtwin.dae import MARGIN, Expr
+from clutchtwin.models.actuator import Actuator, FieldActuator
 from clutchtwin.models.circuit import add_circuit
 from clutchtwin.models.coil import Coil, CoilParameters
 from clutchtwin.models.drivetrain import MECHANICAL, Drivetrain
@@ -55,23 +56,26 @@ class Device:
     twin: Twin | None
 
 
-def add_device(scope: Scope, device: Device, drivetrain: Drivetrain, ambient: Expr) -> None:
-    mount = _Mount(scope, device.spec, drivetrain)
-    if device.twin:
-        _add_twin(mount, device.twin, ambient)
-    else:
-        _add_ideal(mount)
+def add_device(
+    scope: Scope, device: Device, drivetrain: Drivetrain, ambient: Expr, *, controlled: bool = False
+) -> Actuator | None:
+    """A `controlled` device has no command of its own: it gets one through the actuator that is returned."""
+    mount = _Mount(scope, device.spec, drivetrain, controlled)
+    return _add_twin(mount, device.twin, ambient) if device.twin else _add_ideal(mount)
 
 
 class _Mount:
     """What all devices have: a command, a contact between two shafts, and the energy of its slip."""
 
-    def __init__(self, scope: Scope, spec: DeviceSpec, drivetrain: Drivetrain) -> None:
-        self.scope, self.spec = scope, spec
+    def __init__(self, scope: Scope, spec: DeviceSpec, drivetrain: Drivetrain, controlled: bool) -> None:
+        self.scope, self.spec, self.controlled = scope, spec, controlled
         self.input = drivetrain.shafts[spec.input] if spec.input else None
         self.output = drivetrain.shafts[spec.output or spec.shaft or ""]
         self.contact = drivetrain.contact(scope.inner("_contact"), self.input, self.output)
-        self.command = ca.fmin(ca.fmax(waveform(scope, spec, "command", 0.0).value, 0), 1)
+        if controlled:
+            self.command = scope.dae.unknown(scope.key("command"))
+        else:
+            self.command = ca.fmin(ca.fmax(waveform(scope, spec, "command", 0.0).value, 0), 1)
         self.energy = scope.state("friction_energy", "J", 1)
         scope.output("command", "", "Command, clamped to 0…1", self.command)
 
@@ -103,18 +107,20 @@ class _Mount:
         return heat_rate
 
 
-def _add_ideal(mount: _Mount) -> None:
+def _add_ideal(mount: _Mount) -> Actuator:
     scope, spec = mount.scope, mount.spec
-    rated = scope.setting(spec, "rated_torque") * scope.setting(spec, "torque_factor")
+    nominal = scope.setting(spec, "rated_torque")
+    rated = nominal * scope.setting(spec, "torque_factor")
     applied = scope.dae.switch(scope.key("applied"), mount.command - 2 * MARGIN)
     scope.event("switched on", applied)
     scope.event("switched off", 1 - applied)
     sliding = rated * mount.command
     static = sliding * scope.setting(spec, "static_ratio", 1.0)
     mount.apply(Action(Grip(sliding, static, rated + _TINY_TORQUE, applied * (rated > 0)), sliding))
+    return Actuator(mount.input, mount.output, mount.command, nominal + _TINY_TORQUE, 0.0)
 
 
-def _add_twin(mount: _Mount, twin: Twin, ambient: Expr) -> None:
+def _add_twin(mount: _Mount, twin: Twin, ambient: Expr) -> Actuator | None:
     scope, spec = mount.scope, mount.spec
     assert spec.supply
     body, limits = scope.declare(twin.body), scope.declare(twin.body.limits)
@@ -152,3 +158,13 @@ def _add_twin(mount: _Mount, twin: Twin, ambient: Expr) -> None:
         watch_duty(scope, limits, coil.energised)
     text = f"the part is not made for {cooling.kind.replace('_', ' ')} cooling, so its effect is assumed"
     scope.warn("cooling", scope.constant("unintended_cooling", not cooling.intended), text)
+    if not (mount.controlled and action.field):
+        return None
+    # The command depends on the flux, so the two cannot start from each other; the line's start-up sets them.
+    scope.dae.start(coil.current, 0)
+    scope.dae.start(coil.flux, 0)
+    rated, lag = (
+        action.field.curve.rated_torque,
+        twin.coil.inductance / twin.coil.resistance + twin.coil.eddy_time,
+    )
+    return FieldActuator(mount.input, mount.output, mount.command, rated, lag, coil, action.field)

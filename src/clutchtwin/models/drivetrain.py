@@ -56,6 +56,8 @@ class Shaft:
     torque: Expr = 0
     """From everything but gears and contacts."""
     contact_torque: Expr = 0
+    friction: Expr = 0
+    """The sum of its plain Coulomb frictions."""
     beyond: list[Shaft] = field(default_factory=list)
     """Those that gears tie to it, away from the train's first shaft."""
 
@@ -64,10 +66,19 @@ class Shaft:
 
 
 @dataclass(frozen=True)
-class _Train:
+class Train:
     first: Shaft
     drive: Waveform | None
     acceleration: Expr
+    start: Expr
+
+    def inertia(self) -> Expr:
+        """Referred to its first shaft."""
+        return _inertia(self.first)
+
+    def friction(self, at: Shaft) -> Expr:
+        """Referred to the shaft `at`."""
+        return sum(ca.fabs(shaft.ratio / at.ratio) * shaft.friction for shaft in self.first.onward())
 
 
 @dataclass(frozen=True)
@@ -85,17 +96,22 @@ class Drivetrain:
     """Components add inertia, torque and contacts to its shafts; `close` then writes how they move."""
 
     def __init__(
-        self, dae: DaeBuilder, shafts: Mapping[str, ShaftSpec], gears: Mapping[str, GearSpec]
+        self,
+        dae: DaeBuilder,
+        shafts: Mapping[str, ShaftSpec],
+        gears: Mapping[str, GearSpec],
+        commanded: Mapping[str, Waveform] | None = None,
     ) -> None:
-        self.dae = dae
+        """`commanded` shafts are driven at a speed that another component works out."""
+        self.dae, self._commanded = dae, commanded or {}
         self.shafts: dict[str, Shaft] = {}
         self._specs, self._unused_gears = shafts, dict(gears)
-        self._trains: list[_Train] = []
+        self._trains: list[Train] = []
         self._meshes: list[_Mesh] = []
         self._contacts: list[Contact] = []
         # A train is counted from its driven shaft, or else from the one whose initial speed is given.
         for name in sorted(
-            shafts, key=lambda name: (shafts[name].speed is None, shafts[name].initial_speed is None)
+            shafts, key=lambda name: (not self._is_driven(name), shafts[name].initial_speed is None)
         ):
             if name not in self.shafts:
                 self._add_train(name)
@@ -115,7 +131,18 @@ class Drivetrain:
         """Plain Coulomb friction against the frame."""
         contact = self.contact(scope.inner("_friction"), None, shaft)
         contact.grip = Grip(torque, torque, torque + _TINY_TORQUE, pressed=torque > 0)
+        shaft.friction += torque
         scope.event("stopped", contact.locked)
+
+    def train_of(self, shaft: Shaft) -> Train:
+        return next(train for train in self._trains if shaft in train.first.onward())
+
+    def start_at(self, shaft: Shaft, speed: Expr) -> None:
+        """Let something else than `initial_speed` set the speed at the start."""
+        train = self.train_of(shaft)
+        message = "the web sets this shaft's speed at the start. Leave this out."
+        self.dae.require(train.start == 0, f"{train.first.name}.initial_speed", message)
+        self.dae.start(train.first.speed, speed / shaft.ratio)
 
     def close(self) -> None:
         dae = self.dae
@@ -148,20 +175,23 @@ class Drivetrain:
             self._follow_mesh_torques(losses)
         self._account()
 
+    def _is_driven(self, name: str) -> bool:
+        return name in self._commanded or self._specs[name].speed is not None
+
     def _add_train(self, name: str) -> None:
         scope, spec = Scope(self.dae, name), self._specs[name]
-        drive = None if spec.speed is None else waveform(scope, spec, "speed")
+        drive = self._commanded.get(name) if spec.speed is None else waveform(scope, spec, "speed")
         if drive and spec.initial_speed is not None:
             raise KeyedError((f"{name}.initial_speed", "a driven shaft starts at its speed. Leave this out."))
         start = drive.value if drive else scope.setting(spec, "initial_speed", 0.0)
         speed, angle = scope.state("speed", "rad/s", 1, start), scope.state("angle", "rad", 1)
-        train = _Train(Shaft(name, 1, speed, angle), drive, self.dae.unknown(scope.key("acceleration")))
+        train = Train(Shaft(name, 1, speed, angle), drive, self.dae.unknown(scope.key("acceleration")), start)
         self.dae.derivative(speed, train.acceleration)
         self.dae.derivative(angle, speed)
         self._trains.append(train)
         self._extend(train, train.first, start)
 
-    def _extend(self, train: _Train, near: Shaft, start: Expr) -> None:
+    def _extend(self, train: Train, near: Shaft, start: Expr) -> None:
         """Follow the gears on `near` outwards."""
         self.shafts[near.name] = near
         for name, gear in list(self._unused_gears.items()):
@@ -171,7 +201,7 @@ class Drivetrain:
             far_name = gear.output if forward else gear.input
             if far_name in self.shafts:
                 raise KeyedError((name, "this gear closes a loop of gears, which could not turn freely."))
-            if self._specs[far_name].speed is not None:
+            if self._is_driven(far_name):
                 message = f"'{train.first.name}' drives this shaft through gears, so it cannot be driven too."
                 raise KeyedError((f"{far_name}.speed", message))
             gear_ratio = scope.setting(gear, "ratio")
@@ -186,7 +216,7 @@ class Drivetrain:
                 )
             self._extend(train, far, start)
 
-    def _check_initial_speed(self, shaft: Shaft, train: _Train, geared: Expr) -> None:
+    def _check_initial_speed(self, shaft: Shaft, train: Train, geared: Expr) -> None:
         given = self._specs[shaft.name].initial_speed
         if given is None:
             return

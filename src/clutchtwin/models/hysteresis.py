@@ -37,8 +37,8 @@ class HysteresisParameters:
 
     def build(self, around: Surroundings) -> Action:
         scope, coil, contact = around.scope, around.coil, around.contact
-        p, curve = scope.declare(self), scope.declare(self.curve)
-        static = curve.torque(around)
+        p, attached = scope.declare(self), self.curve.attach(around)
+        curve, static = attached.curve, around.torque_factor * attached.torque
         speed = contact.direction * contact.slip
         sliding = static * (1 + p.speed_rise * speed)
 
@@ -57,4 +57,4 @@ class HysteresisParameters:
         scope.dae.derivative(angle, exposed * contact.slip)
         before = around.torque_factor * curve.rated_torque * torque_share(imprint, curve.toe)
         ripple = p.cogging * before * exposed * ca.sin(p.poles * angle)
-        return Action(Grip(sliding, static, curve.rated_torque), sliding, ripple=ripple)
+        return Action(Grip(sliding, static, curve.rated_torque), sliding, ripple=ripple, field=attached)

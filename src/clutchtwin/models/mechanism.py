@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, Protocol
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Protocol
 
 from clutchtwin.catalogue.part import COOLING
 from clutchtwin.dae import Expr
@@ -14,6 +14,9 @@ from clutchtwin.models.scope import Scope
 from clutchtwin.models.supply import SupplySpec
 from clutchtwin.signals import Signal, SignalOf
 from clutchtwin.spec import COLDEST, Nested, OneOf, Quantity, Spec
+
+if TYPE_CHECKING:
+    from clutchtwin.models.powder import Field
 
 STEADY = "steady"
 
@@ -88,6 +91,8 @@ class Action:
     """A smooth torque on the output that turns into heat."""
     ripple: Expr = 0
     """A smooth torque on the output that does not."""
+    field: Field | None = None
+    """Of a part whose torque follows its current smoothly, so that it can hold a tension."""
 
 
 class Mechanism(Protocol):

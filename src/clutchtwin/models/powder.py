@@ -40,21 +40,40 @@ class TorqueCurve:
     toe: Expr = physical("", "Flux at which the curve turns from square-law to straight")
     loop_width: Expr = physical("", "Falling minus rising branch at half current, as a share of the rating")
 
-    def torque(self, around: Surroundings) -> Expr:
-        """Call it on the declared parameters. The branch b follows b' = (|φ|' − b |φ'|) / φ₀."""
-        scope, coil = around.scope, around.coil
+    def attach(self, around: Surroundings) -> Field:
+        """The branch b follows b' = (|φ|' − b |φ'|) / φ₀."""
+        scope, coil, curve = around.scope, around.coil, around.scope.declare(self)
         scope.dae.define(coil.gap_reluctance, 0)
         scope.output("air_gap", "m", "Always 0: no armature moves", 0, 1e-4)
         branch = scope.state("branch", "", 1, start=1)
         rising = ca.sign(coil.flux) * coil.flux_rate
         scope.dae.derivative(branch, (rising - branch * ca.fabs(coil.flux_rate)) / _TURNING_FLUX)
-        return around.torque_factor * self.at(coil.flux, branch)
+        return Field(curve, branch, curve.at(coil.flux, branch))
+
+    def flux_for(self, torque: Expr, branch: Expr) -> Expr:
+        """The inverse of `at`, as a controller needs it."""
+        share = ca.fmax((torque / self.rated_torque - self.residual_share) / (1 - self.residual_share), 1e-6)
+        shifted = ca.sqrt((share * (ca.sqrt(1 + self.toe**2) - self.toe) + self.toe) ** 2 - self.toe**2)
+        flux = shifted
+        for _ in range(3):
+            flux = shifted + branch * loop_opening(flux, self.loop_width)
+        return flux
 
     def at(self, flux: Expr, branch: Expr) -> Expr:
         """Torque [N·m] on the rising (+1) or the falling (−1) branch, or between them."""
         # Shifting the flux, not the torque, keeps the rising branch above the residual.
         share = torque_share(ca.fabs(flux) - branch * loop_opening(flux, self.loop_width), self.toe)
         return self.rated_torque * (self.residual_share + (1 - self.residual_share) * share)
+
+
+@dataclass(frozen=True)
+class Field:
+    """A declared curve at work."""
+
+    curve: TorqueCurve
+    branch: Expr
+    torque: Expr
+    """Before this unit's own scatter and ageing."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +84,9 @@ class PowderParameters:
     new_share: Expr = physical("", "Torque of new powder, as a share of the rating")
 
     def build(self, around: Surroundings) -> Action:
-        curve = around.scope.declare(self.curve)
+        field = self.curve.attach(around)
         age = around.scope.setting(around.spec, "run_in") + around.wear
-        torque = curve.torque(around) * ageing_factor(age, around.scope.declare(self).new_share)
-        return Action(Grip(torque, torque, curve.rated_torque), torque)
+        torque = (
+            around.torque_factor * field.torque * ageing_factor(age, around.scope.declare(self).new_share)
+        )
+        return Action(Grip(torque, torque, field.curve.rated_torque), torque, field=field)

@@ -14,6 +14,8 @@ from clutchtwin.models.drivetrain import Drivetrain, GearSpec, ShaftSpec
 from clutchtwin.models.loads import CouplingSpec, LoadSpec, add_coupling, add_load
 from clutchtwin.models.scope import Scope
 from clutchtwin.models.sources import waveform
+from clutchtwin.models.web.assembly import Webs
+from clutchtwin.models.web.specs import WebTables
 from clutchtwin.signals import Signal, SignalOf
 from clutchtwin.spec import COLDEST, Quantity, Spec
 
@@ -37,20 +39,33 @@ class Machine:
     gears: Mapping[str, GearSpec] = field(default_factory=dict)
     couplings: Mapping[str, CouplingSpec] = field(default_factory=dict)
     loads: Mapping[str, LoadSpec] = field(default_factory=dict)
+    web: WebTables = field(default_factory=WebTables)
+
+    def section(self, name: str) -> Mapping[str, object]:
+        """The components of one section of the scenario."""
+        components: Mapping[str, object] = getattr(self if hasattr(self, name) else self.web, name)
+        return components
 
 
 def assemble(machine: Machine, *, audit: bool = False) -> HybridDae:
     """With `audit`, the DAE also keeps the books of its energy."""
     dae = DaeBuilder()
     ambient = waveform(Scope(dae), machine.simulation, "ambient_temperature").value
-    drivetrain = Drivetrain(dae, machine.shafts, machine.gears)
+    webs = Webs(dae, machine.web, machine.devices)
+    drivetrain = Drivetrain(dae, machine.shafts, machine.gears, webs.motors)
+    actuators = {}
     for name, device in machine.devices.items():
-        add_device(Scope(dae, name), device, drivetrain, ambient)
+        if actuator := add_device(
+            Scope(dae, name), device, drivetrain, ambient, controlled=name in webs.controlled
+        ):
+            actuators[name] = actuator
     for name, coupling in machine.couplings.items():
         add_coupling(Scope(dae, name), coupling, drivetrain)
     for name, load in machine.loads.items():
         add_load(Scope(dae, name), load, drivetrain)
+    webs.add(drivetrain, actuators)
     drivetrain.close()
+    webs.start()
     if audit:
         dae.audit()
     return dae.finish()

@@ -19,6 +19,7 @@ from clutchtwin.models.loads import CouplingSpec, LoadSpec
 from clutchtwin.models.mechanism import DeviceSpec
 from clutchtwin.models.rig import SimulationSpec
 from clutchtwin.models.supply import SUPPLY_KEYS
+from clutchtwin.models.web.specs import ControllerSpec, DetectorSpec, ReelSpec, RollerSpec, SpanSpec
 from clutchtwin.spec import KeyedError, Nested, Spec
 
 
@@ -31,6 +32,15 @@ class ScenarioSpec(Spec):
         default_factory=dict
     )
     loads: Annotated[dict[str, LoadSpec], Nested(LoadSpec, named=True)] = Field(default_factory=dict)
+    reels: Annotated[dict[str, ReelSpec], Nested(ReelSpec, named=True)] = Field(default_factory=dict)
+    rollers: Annotated[dict[str, RollerSpec], Nested(RollerSpec, named=True)] = Field(default_factory=dict)
+    spans: Annotated[dict[str, SpanSpec], Nested(SpanSpec, named=True)] = Field(default_factory=dict)
+    detectors: Annotated[dict[str, DetectorSpec], Nested(DetectorSpec, named=True)] = Field(
+        default_factory=dict
+    )
+    controllers: Annotated[dict[str, ControllerSpec], Nested(ControllerSpec, named=True)] = Field(
+        default_factory=dict
+    )
 
 
 SECTIONS = tuple(name for name in ScenarioSpec.model_fields if name != "simulation")

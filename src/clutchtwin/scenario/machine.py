@@ -15,7 +15,9 @@ from clutchtwin.files import without_format
 from clutchtwin.models.device import Device
 from clutchtwin.models.mechanism import DeviceSpec
 from clutchtwin.models.rig import Machine, SimulationSpec
+from clutchtwin.scenario.controllers import powered_by_preset
 from clutchtwin.scenario.document import SECTIONS, Document, ScenarioSpec
+from clutchtwin.scenario.web import read_web
 from clutchtwin.spec import KeyedError, Spec, keyed
 
 MOST_COMPONENTS = 200
@@ -35,12 +37,14 @@ def read_machine(document: Document) -> Machine:
     devices = {}
     for name, device in spec.devices.items():
         try:
-            devices[name] = _device(device, document.folder)
+            devices[name] = _device(powered_by_preset(name, device, spec.controllers), document.folder)
         except InputError as error:
             mistakes += keyed(error, f"devices.{name}").mistakes
     if mistakes:
         raise KeyedError(*mistakes)
-    return Machine(spec.simulation, spec.shafts, devices, spec.gears, spec.couplings, spec.loads)
+    return Machine(
+        spec.simulation, spec.shafts, devices, spec.gears, spec.couplings, spec.loads, read_web(spec, devices)
+    )
 
 
 def _check_outline(tables: Mapping[str, Any]) -> None:
@@ -89,7 +93,7 @@ def _name_mistakes(spec: ScenarioSpec) -> Iterator[tuple[str, str]]:
 
 
 def _shaft_mistakes(spec: ScenarioSpec) -> Iterator[tuple[str, str]]:
-    for section in SECTIONS:
+    for section in ("devices", "gears", "couplings", "loads", "reels", "rollers"):
         for name, table in getattr(spec, section).items():
             ends = {key: getattr(table, key, None) for key in ("input", "output", "shaft")}
             for key, shaft in ends.items():

@@ -13,14 +13,14 @@ from clutchtwin.solvers.codegen import fingerprint, model_sources, packaged
 from clutchtwin.solvers.toolchain import cached_library, host
 from clutchtwin.solvers.trajectory import Progress, Trajectory
 
-_OK, _PAUSED = 0, 2
+_ENDED, _OK, _PAUSED = -1, 0, 2
 _FAILURES = {3: trajectory.STALLED, 4: trajectory.UNSETTLED, 5: trajectory.CHATTER}
 _FIRST_MARK_ROOM = 64
 
 
 class _Job(ctypes.Structure):
     _fields_ = (
-        *((name, ctypes.c_void_p) for name in ("parameters", "times", "tables", "outputs", "marks")),
+        *((name, ctypes.c_void_p) for name in ("parameters", "times", "stops", "tables", "outputs", "marks")),
         ("tolerance", ctypes.c_double),
         *((name, ctypes.c_longlong) for name in ("rows", "mark_room", "rows_done", "marks_done")),
         *((name, ctypes.c_longlong) for name in ("steps", "rejected", "events", "worst_state", "unmet")),
@@ -33,6 +33,7 @@ class NativeSolver:
 
     def __init__(self, dae: HybridDae) -> None:
         self.dae = dae
+        self._stops = trajectory.stop_flags(dae)
         front = packaged("solvers/c/library.c")
         key = fingerprint(dae, front, packaged("solvers/c/driver.c"), packaged("solvers/c/driver.h"))
         path = cached_library(key, lambda: {**model_sources(dae), "library.c": front}, "library.c", host())
@@ -57,7 +58,9 @@ class NativeSolver:
         parameters, times = np.ascontiguousarray(parameters, float), np.ascontiguousarray(times, float)
         outputs = np.empty((len(times), len(dae.outputs)))
         marks = np.empty((_FIRST_MARK_ROOM, trajectory.mark_size(dae)))
-        pointers = (array.ctypes.data for array in (parameters, times, directory, outputs, marks))
+        pointers = (
+            array.ctypes.data for array in (parameters, times, self._stops, directory, outputs, marks)
+        )
         job = _Job(*pointers, tolerance, len(times), len(marks))
         workspace = (ctypes.c_double * (self._workspace_size // 8))()
 
@@ -73,10 +76,11 @@ class NativeSolver:
                     progress(job.time)
 
         failure = None
-        if status != _OK:
+        if status not in (_OK, _ENDED):
             state = dae.states[job.worst_state].name if dae.states else "the model"
             failure = trajectory.failure(job.time, _FAILURES[status].format(state=state))
         done = job.rows_done
-        return Trajectory(
+        run = Trajectory(
             dae, times[:done], outputs[:done], marks[: job.marks_done], job.steps, job.events, failure
         )
+        return run.closed() if status == _ENDED else run

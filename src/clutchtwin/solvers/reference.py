@@ -28,6 +28,10 @@ class _StoppedError(Exception):
     pass
 
 
+class _EndedError(Exception):
+    """Not a failure: a notice has ended the run."""
+
+
 class ReferenceSolver:
     """Has the interface of `NativeSolver`."""
 
@@ -45,7 +49,7 @@ class ReferenceSolver:
         dae = self.dae
         trajectory.check_requirements(dae, parameters)
         run = _Run(dae, parameters, tables or [source.table for source in dae.sources], times, tolerance)
-        rows, failure = [], None
+        rows, failure, ended = [], None, False
         try:
             run.start()
             for time in times:
@@ -53,11 +57,14 @@ class ReferenceSolver:
                 rows.append(run.outputs())
                 if progress:
                     progress(time)
+        except _EndedError:
+            ended = True
         except _StoppedError as stop:
             failure = trajectory.failure(run.time, str(stop))
         outputs = np.reshape(rows, (len(rows), len(dae.outputs)))
         marks = np.reshape(run.marks, (-1, trajectory.mark_size(dae)))
-        return Trajectory(dae, times[: len(rows)], outputs, marks, run.stretches, run.events, failure)
+        result = Trajectory(dae, times[: len(rows)], outputs, marks, run.stretches, run.events, failure)
+        return result.closed() if ended else result
 
 
 def _stretch_function(dae: HybridDae, tolerance: float) -> ca.Function:
@@ -175,6 +182,8 @@ class _Run:
         flags = slice(-len(report), -len(report) // 2)
         if not self.marks or (len(report) and np.any(self.marks[-1][flags] != report[flags])):
             self.marks.append(np.concatenate([[self.time], before, self.outputs(), report]))
+        if report[flags] @ trajectory.stop_flags(self.dae):
+            raise _EndedError
 
     def _read_tables(self) -> float:
         """Take each table's current segment, and return the time of the next corner."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -38,6 +38,13 @@ class Trajectory:
         for row, index in zip(*np.nonzero(rose), strict=True):
             yield float(self.marks[row, 0]), self.dae.notices[index], float(values[row, index])
 
+    def closed(self) -> Trajectory:
+        """With a last row at the last event, for a run that this event has ended."""
+        time, count = self.marks[-1, 0], len(self.dae.outputs)
+        earlier = self.times < time
+        outputs = np.vstack([self.outputs[earlier], self.marks[-1, 1 + count : 1 + 2 * count]])
+        return replace(self, times=np.append(self.times[earlier], time), outputs=outputs)
+
     def sampled(self, name: str) -> Array:
         return self.outputs[:, self.dae.output_index[name]]
 
@@ -50,6 +57,10 @@ class Trajectory:
         order = np.argsort(keys, kind="stable")
         times = np.concatenate([np.repeat(self.marks[:, 0], 2), self.times])[order]
         return np.maximum.accumulate(times), np.concatenate([sides, self.sampled(name)])[order]
+
+
+def stop_flags(dae: HybridDae) -> Array:
+    return np.array([notice.level == "stop" for notice in dae.notices], float)
 
 
 def mark_size(dae: HybridDae) -> int:

@@ -28,6 +28,9 @@ GROUPS = {
     "magtrol": Group("Magtrol continuous ratings, from torque, coil, mass and size", "predicted", 0.20),
     "five_minutes": Group("Magtrol five-minute ratings, likewise", "predicted", 0.20),
     "energy": Group("Energy of one engagement, Miki Pulley micro sizes", "predicted", 0.40),
+    "examples": Group(
+        "Mitsubishi's worked examples of tension control, within 2 %", "predicted", least_met=1.0
+    ),
     "curve": Group("The points given with --curve", "predicted"),
     "times": Group("Standard times, within 3 % or half the last printed digit", "fitted", least_met=0.95),
     "settled": Group(

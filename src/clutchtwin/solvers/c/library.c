@@ -7,7 +7,7 @@
 #define EXPORT __attribute__((visibility("default")))
 #endif
 
-enum { STEPS_PER_SLICE = 20000 };
+enum { STEPS_PER_SLICE = 20000, RUN_ENDED = -1 };
 
 /* A moment at which a notice's flag changed. `Trajectory` in Python reads the same layout. */
 enum {
@@ -20,6 +20,7 @@ enum {
 
 typedef struct {
     const double *parameters, *times;
+    const double *stops; /* 1 for each notice that ends the run */
     const Table *tables;
     double *outputs, *marks;
     double tolerance;
@@ -48,6 +49,12 @@ static void finish_mark(Workspace *space, Job *job, int always) {
     job->marks_done++;
 }
 
+static int has_ended(const Workspace *space, const Job *job) {
+    for (int i = 0; i < N_NOTICES; i++)
+        if (job->stops[i] && space->flags[i]) return 1;
+    return 0;
+}
+
 EXPORT int job_start(Workspace *space, Job *job) {
     Run *run = &space->run;
     memcpy(run->parameters, job->parameters, N_PARAMETERS * sizeof(double));
@@ -64,7 +71,7 @@ EXPORT int job_start(Workspace *space, Job *job) {
 EXPORT int job_continue(Workspace *space, Job *job) {
     Run *run = &space->run;
     const long long last_step = run->steps + STEPS_PER_SLICE;
-    RunStatus status = RUN_OK;
+    int status = RUN_OK;
     while (status == RUN_OK && job->rows_done < job->rows) {
         if (job->marks_done == job->mark_room) {
             status = RUN_PAUSED;
@@ -77,6 +84,7 @@ EXPORT int job_continue(Workspace *space, Job *job) {
             run_outputs(run, job->marks + job->marks_done * MARK_SIZE + MARK_BEFORE);
             status = run_settle(run, job->tables);
             finish_mark(space, job, 0);
+            if (status == RUN_OK && has_ended(space, job)) status = RUN_ENDED;
         }
     }
     job->time = run->time;

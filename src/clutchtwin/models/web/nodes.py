@@ -1,0 +1,174 @@
+"""What a web runs over: nips, rollers and reels. It never slips on them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import casadi as ca
+
+from clutchtwin.builder import Stage
+from clutchtwin.dae import NEVER, Expr, Notice, Table
+from clutchtwin.models.drivetrain import MECHANICAL, Drivetrain, Shaft
+from clutchtwin.models.scope import Scope
+from clutchtwin.models.sources import waveform
+from clutchtwin.models.web.specs import ReelSpec, RollerSpec, WebSpec
+
+_PREDRIVE_LAG = 1e-3
+_WARNING_TIME = 3.0
+"""A new reel's device is readied this long before the changeover [s]."""
+
+
+@dataclass(frozen=True)
+class Web:
+    thickness: Expr
+    width: Expr
+    density: Expr
+    stiffness: Expr
+    """E A [N]."""
+    damping_ratio: Expr
+
+    @classmethod
+    def of(cls, scope: Scope, spec: WebSpec) -> Web:
+        thickness, width, density, modulus, ratio = (
+            scope.setting(spec, name) for name in WebSpec.model_fields
+        )
+        return cls(thickness, width, density, modulus * thickness * width, ratio)
+
+
+def roll_inertia(radius: Expr, core_radius: Expr, width: Expr, density: Expr) -> Expr:
+    """Of a hollow cylinder [kg·m²]: π ρ w (R⁴ − r⁴) / 2."""
+    return math.pi * density * width * (radius**4 - core_radius**4) / 2
+
+
+class Node:
+    """As it stands, an ideal nip: it keeps its speed whatever the tension."""
+
+    def __init__(self, speed: Expr, acceleration: Expr | None) -> None:
+        self.speed, self.acceleration = speed, acceleration
+        """The second is None unless the speed is imposed."""
+        self.plan: Table | None = None
+        """Its speed for all time, if that is known ahead."""
+
+    @classmethod
+    def nip(cls, scope: Scope, spec: ReelSpec | RollerSpec) -> Node:
+        speed = waveform(scope, spec, "line_speed")
+        node = cls(speed.value, speed.slope)
+        node.plan = spec.line_speed if isinstance(spec.line_speed, Table) else None
+        return node
+
+    def pull(self, force: Expr) -> None:
+        """Take a forward force [N] from the web."""
+
+    def mobility(self) -> Expr:
+        """One over the mass that the web feels [1/kg]. Ask once all inertias are in the drivetrain."""
+        return 0
+
+    def rollers(self) -> list[Roller]:
+        return []
+
+
+class Roller(Node):
+    def __init__(self, drivetrain: Drivetrain, shaft: Shaft, radius: Expr) -> None:
+        self.shaft, self.radius, self.train = shaft, radius, drivetrain.train_of(shaft)
+        self.attached: Expr = 1
+        self.radius_rate: Expr = 0
+        self._dae = drivetrain.dae
+        super().__init__(radius * shaft.speed, self.surface_acceleration() if self.train.drive else None)
+
+    def pull(self, force: Expr) -> None:
+        self.shaft.torque += force * self.radius
+        self._dae.account(MECHANICAL, supplied=force * self.speed)
+
+    def mass(self) -> Expr:
+        return self.train.inertia() / (self.shaft.ratio * self.radius) ** 2
+
+    def mobility(self) -> Expr:
+        return 0 if self.train.drive else 1 / self.mass()
+
+    def rollers(self) -> list[Roller]:
+        return [self]
+
+    def surface_acceleration(self) -> Expr:
+        return self.radius * self.shaft.ratio * self.train.acceleration + self.radius_rate * self.shaft.speed
+
+
+class Reel(Roller):
+    """Each turn takes off or adds one layer: R' = ∓ h ω / 2π."""
+
+    def __init__(self, scope: Scope, spec: ReelSpec, web: Web, drivetrain: Drivetrain) -> None:
+        dae, shaft = scope.dae, drivetrain.shafts[spec.shaft]
+        self.scope, self.spec, self.growth = scope, spec, 1 if spec.direction == "wind" else -1
+        self.core = scope.setting(spec, "core_diameter") / 2
+        given = spec.initial_diameter is not None
+        self.first_radius = scope.setting(spec, "initial_diameter") / 2 if given else self.core
+        self.full = scope.setting(spec, "full_diameter") / 2 if self.growth > 0 else self.first_radius
+        self.end = self.full if self.growth > 0 else self.core
+        super().__init__(drivetrain, shaft, scope.state("radius", "m", self.core, self.first_radius))
+        self._require_sizes()
+
+        width = web.width if spec.traverse_width is None else scope.setting(spec, "traverse_width")
+        dae.require(width >= web.width, scope.key("traverse_width"), "must be at least the web's width.")
+        self.layers = web.width / width
+        self.thickness = web.thickness
+        self.attached = dae.unknown(scope.key("attached"))
+        self.radius_rate = (
+            self.attached * self.growth * self.layers * web.thickness * shaft.speed / (2 * math.pi)
+        )
+        dae.derivative(self.radius, self.radius_rate)
+        inertia = roll_inertia(self.radius, self.core, width, web.density)
+        shaft.inertia += inertia
+        if not self.train.drive:
+            # Web that joins or leaves the roll does so at the roll's own speed, with its kinetic energy.
+            carried = ca.gradient(inertia, self.radius) * self.radius_rate * shaft.speed**2 / 2
+            dae.account(MECHANICAL, supplied=carried)
+        self.finished = dae.switch(scope.key("finished"), self.growth * (self.radius / self.end - 1))
+        scope.output("diameter", "m", "Diameter of the roll", 2 * self.radius, 0.1)
+
+    def length_left(self) -> Expr:
+        return math.pi * ca.fabs(self.radius**2 - self.end**2) / (self.layers * self.thickness)
+
+    def end_the_run(self) -> None:
+        name = "full" if self.growth > 0 else "empty"
+        self.scope.dae.notice(Notice(self.scope.name, name, "stop"), self.finished)
+
+    def _require_sizes(self) -> None:
+        scope = self.scope
+        if self.growth < 0:
+            message = "must be more than core_diameter, or there is nothing to unwind."
+            scope.dae.require(self.first_radius > self.core, scope.key("initial_diameter"), message)
+            return
+        message = "must be at least core_diameter."
+        scope.dae.require(self.first_radius >= self.core, scope.key("initial_diameter"), message)
+        message = "must be more than the diameter at the start, or there is no room to wind."
+        scope.dae.require(self.full > self.first_radius, scope.key("full_diameter"), message)
+
+
+class Turret(Node):
+    """Two reels that take turns at one end of a line. An ideal drive keeps the waiting one at line speed."""
+
+    def __init__(self, old: Reel, new: Reel, line_speed: Expr) -> None:
+        scope, dae = new.scope, new.scope.dae
+        self.old, self.new = old, new
+        due = NEVER if new.spec.changeover_time is None else scope.setting(new.spec, "changeover_time")
+        self.changed = scope.mode("changed")
+        dae.at(due, {self.changed: 1}, Stage.SIGNAL, active=1 - self.changed)
+        dae.whenever(old.finished > self.changed, {self.changed: 1}, Stage.SIGNAL)
+        wait = ca.fmin(due - dae.time, old.length_left() / (ca.fabs(line_speed) + 1e-3))
+        self.imminent = dae.switch(scope.key("imminent"), ca.fmax(1 - wait / _WARNING_TIME, -1), gap=0.1)
+        scope.event("took over", self.changed)
+        dae.define(old.attached, 1 - self.changed)
+        dae.define(new.attached, self.changed)
+        self._line_speed = line_speed
+        super().__init__(ca.if_else(self.changed, new.speed, old.speed), None)
+
+    def pull(self, force: Expr) -> None:
+        self.old.pull(force * (1 - self.changed))
+        predrive = self.new.mass() * (self._line_speed - self.new.speed) / _PREDRIVE_LAG
+        self.new.pull(ca.if_else(self.changed, force, predrive))
+
+    def mobility(self) -> Expr:
+        return ca.if_else(self.changed, self.new.mobility(), self.old.mobility())
+
+    def rollers(self) -> list[Roller]:
+        return [self.old, self.new]

@@ -1,0 +1,135 @@
+"""Reads a bare part: a part's name, and overrides of its device's keys and of its form's."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from clutchtwin.catalogue.part_file import open_part
+from clutchtwin.errors import InputError, suggest
+from clutchtwin.models.bare import BarePart, Form, MountSpec
+from clutchtwin.models.coil import T_20C
+from clutchtwin.models.mechanism import DeviceSpec
+from clutchtwin.models.rig import SimulationSpec
+from clutchtwin.models.supply import TerminalSpec
+from clutchtwin.scenario.document import Document
+from clutchtwin.scenario.machine import read_machine
+from clutchtwin.signals import SignalOf
+from clutchtwin.spec import KeyedError, OneOf, keyed
+
+_DEVICE = "unit"
+_DEVICE_KEYS = tuple(
+    key for key in DeviceSpec.model_fields if key not in ("part", "input", "output", "shaft")
+)
+_OF_THE_SUPPLY = ("command", "supply", "suppressor")
+_USUAL_ACCELERATION = 1000.0
+"""By default the load is one that the part's torque speeds up this fast [rad/s²]."""
+_LEAST_INERTIA = 1e-9
+
+
+def is_ideal(name: str) -> bool:
+    return name.strip().lower() == "ideal"
+
+
+def part_title(name: str) -> str:
+    """A catalogue part's id, or a part file's name without its folder."""
+    if is_ideal(name):
+        return "ideal"
+    part = open_part(name)
+    return part.id if part.maker.key else part.series_name
+
+
+def _document(name: str, is_clutch: bool) -> Document:
+    """The least scenario that holds the part."""
+    ports = {"input": "input", "output": "output"} if is_clutch else {"shaft": "output"}
+    tables = {
+        "simulation": {"stop_time": 1.0, "ambient_temperature": {"input": T_20C}},
+        "shafts": {shaft: {} for shaft in ports.values()},
+        "devices": {_DEVICE: {"part": name, **ports, "command": {"input": 0}}},
+    }
+    return Document(tables, name, Path.cwd())
+
+
+def read_bare(
+    name: str, overrides: Mapping[str, object], *, torque_input: bool, voltage_input: bool
+) -> tuple[BarePart, tuple[Path, ...]]:
+    """The part, and the files that it was read from. A mistake in an override raises a `KeyedError`."""
+    changes = dict(overrides)
+    part = None if is_ideal(name) else open_part(name)
+    if not part and voltage_input:
+        raise InputError("an ideal element has no coil, so it takes no voltage.")
+    role = part.series.role if part else _ideal_role(changes.pop("role", "brake"))
+    form = Form(role == "clutch", torque_input, voltage_input)
+    _check_keys(changes, form)
+
+    own = {key: changes.pop(key) for key in form.keys if key in changes}
+    mount = MountSpec.read({key: _as_input(key, value) for key, value in own.items()})
+    voltage = changes.pop("voltage", 0.0)
+    document = _document(name, form.is_clutch).with_changes(
+        {
+            key if key.partition(".")[0] in SimulationSpec.model_fields else f"{_DEVICE}.{key}": value
+            for key, value in changes.items()
+        }
+    )
+    try:
+        machine = read_machine(document)
+    except KeyedError as error:
+        raise KeyedError(*((_short(key), text) for key, text in error.mistakes)) from None
+
+    device = machine.devices[_DEVICE]
+    if voltage_input:
+        try:
+            supply = TerminalSpec.read({"terminal_voltage": _input(voltage)})
+        except KeyedError as error:
+            raise KeyedError(*(("voltage", text) for _, text in error.mistakes)) from None
+        device = replace(device, spec=device.spec.changed(supply=supply, suppressor=None, command=1.0))
+    torque = part.torque if part else device.spec.rated_torque or 0.0
+    usual = max(torque / _USUAL_ACCELERATION, _LEAST_INERTIA)
+    mount = mount.changed(
+        load_inertia=mount.load_inertia or usual, drive_inertia=mount.drive_inertia or usual
+    )
+    return BarePart(device, form, mount, machine.simulation), document.inputs()
+
+
+def _ideal_role(role: object) -> str:
+    try:
+        return OneOf(("brake", "clutch")).read(role)
+    except InputError as error:
+        raise keyed(error, "role") from None
+
+
+def _check_keys(changes: Mapping[str, object], form: Form) -> None:
+    known = [*form.keys, *_DEVICE_KEYS, *SimulationSpec.model_fields]
+    if form.voltage_input:
+        known = ["voltage", *(key for key in known if key not in _OF_THE_SUPPLY)]
+    for key in changes:
+        first = key.partition(".")[0]
+        if first in (*form.keys, "voltage") and first != key:
+            raise KeyedError((key, f"unknown key. Did you mean '{first}'?"))
+        if first in known:
+            continue
+        if first in _OF_THE_SUPPLY:
+            text = "does not apply with --voltage-input, which takes the place of the supply."
+        elif first == "voltage":
+            text = "unknown key. Did you mean 'supply.voltage' or 'coil_voltage', or --voltage-input?"
+        elif first in MountSpec.model_fields:
+            role, given = "clutch" if form.is_clutch else "brake", "with" if form.torque_input else "without"
+            text = f"does not apply to a {role} {given} --torque-input, which takes: {', '.join(form.keys)}."
+        else:
+            text = f"unknown key. {suggest(first, known)}"
+        raise KeyedError((key, text))
+
+
+def _as_input(key: str, value: object) -> Any:
+    return _input(value) if isinstance(MountSpec.quantity(key), SignalOf) else value
+
+
+def _input(value: object) -> Any:
+    """A number sets where an input starts. Any other signal takes the input's place."""
+    return value if isinstance(value, Mapping) else {"input": value}
+
+
+def _short(key: str) -> str:
+    return key.removeprefix(f"devices.{_DEVICE}.").removeprefix("simulation.")

@@ -1,0 +1,172 @@
+"""Checks that a scenario's reels, rollers and spans make lines, and that its controllers fit them."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+
+from clutchtwin.errors import InputError, suggest
+from clutchtwin.models.device import Device
+from clutchtwin.models.web.specs import ControllerSpec, ReelSpec, WebTables
+from clutchtwin.scenario.controllers import completed
+from clutchtwin.scenario.document import ScenarioSpec
+from clutchtwin.spec import KeyedError, keyed
+
+Mistakes = Iterator[tuple[str, str]]
+
+_OWN_SPAN = ("span_length", "initial_tension")
+
+
+def read_web(spec: ScenarioSpec, devices: Mapping[str, Device]) -> WebTables:
+    """Each check relies on those before it."""
+    tables = WebTables(spec.reels, spec.rollers, spec.spans, spec.detectors, dict(spec.controllers))
+    for check in (
+        _unknown_names(spec),
+        _reel_mistakes(tables),
+        _chain_mistakes(tables),
+        _line_mistakes(tables),
+    ):
+        if mistakes := list(check):
+            raise KeyedError(*mistakes)
+    mistakes = list(_shared_use(spec))
+    for name, controller in spec.controllers.items():
+        try:
+            tables.controllers[name] = completed(controller, _on_dancer(controller, tables))
+            _check_devices(controller, spec, devices)
+        except InputError as error:
+            mistakes += keyed(error, f"controllers.{name}").mistakes
+    if mistakes:
+        raise KeyedError(*mistakes)
+    return tables
+
+
+def _unknown_names(spec: ScenarioSpec) -> Mistakes:
+    nodes = {**spec.reels, **spec.rollers}
+    watched: dict[str, Mapping[str, object]] = {"reel": spec.reels, "span": spec.spans}
+    references: dict[str, dict[str, Mapping[str, object]]] = {
+        "reels": {"replaces": spec.reels},
+        "spans": {"input": nodes, "output": nodes},
+        "detectors": {**watched},
+        "controllers": {**watched, "device": spec.devices, "next_device": spec.devices},
+    }
+    for section, keys in references.items():
+        for name, table in getattr(spec, section).items():
+            for key, known in keys.items():
+                if (value := getattr(table, key)) is not None and value not in known:
+                    yield (
+                        f"{section}.{name}.{key}",
+                        f"nothing of that sort is named '{value}'. {suggest(value, known)}",
+                    )
+            if "span" in keys and (table.reel is None) == (table.span is None):
+                yield f"{section}.{name}", "give either reel or span: the web whose tension it takes."
+
+
+def _reel_mistakes(tables: WebTables) -> Mistakes:
+    spanned = {end for span in tables.spans.values() for end in (span.input, span.output)}
+    for name, reel in tables.reels.items():
+        for key, text in _one_reel(reel, name in spanned, tables):
+            yield f"reels.{name}.{key}", text
+    for name in tables.rollers.keys() - spanned:
+        yield f"rollers.{name}", "no span runs to or from this roller."
+    for name, count in Counter(reel.replaces for reel in tables.reels.values() if reel.replaces).items():
+        if count > 1 or tables.reels[name].replaces:
+            yield f"reels.{name}", "a changeover is between two reels, and happens once."
+
+
+def _one_reel(reel: ReelSpec, spanned: bool, tables: WebTables) -> Mistakes:
+    winds, given = reel.direction == "wind", reel.model_fields_set
+    if (reel.full_diameter is None) == winds:
+        yield "full_diameter", "this key is required of a winder." if winds else "only a winder has this key."
+    if not winds and reel.initial_diameter is None:
+        yield "initial_diameter", "this key is required of an unwinder."
+    if reel.changeover_time is not None and not reel.replaces:
+        yield "changeover_time", "has no effect without replaces."
+    if reel.replaces:
+        if spanned or tables.reels[reel.replaces].direction != reel.direction:
+            yield "replaces", "the new reel takes the other's place and direction, so no span names it."
+        for key in sorted(given & {"web", "line_speed", "upstream_tension", *_OWN_SPAN}):
+            yield key, f"the new reel takes this from '{reel.replaces}'. Leave it out."
+    elif spanned:
+        for key in sorted(given & {"line_speed", *_OWN_SPAN}):
+            yield key, "a span names this reel, so it has no span and nip of its own. Leave this out."
+    else:
+        for key in ("line_speed", "span_length"):
+            if key not in given:
+                yield key, "this key is required, unless a span names this reel."
+
+
+def _chain_mistakes(tables: WebTables) -> Mistakes:
+    for key, direction in (("input", "unwind"), ("output", "wind")):
+        used: dict[str, str] = {}
+        for name, span in tables.spans.items():
+            node = getattr(span, key)
+            if node in used:
+                yield (
+                    f"spans.{name}.{key}",
+                    f"'{node}' is the {key} of '{used[node]}' already, and a web does not fork.",
+                )
+            elif node in tables.reels and tables.reels[node].direction != direction:
+                yield f"spans.{name}.{key}", f"a reel at a span's {key} must {direction}."
+            used[node] = name
+
+
+def _line_mistakes(tables: WebTables) -> Mistakes:
+    lines = tables.lines()
+    for name in tables.spans.keys() - {name for line in lines for name in line}:
+        yield f"spans.{name}", "this span is part of a closed loop, and a web needs a beginning."
+    for line in lines:
+        owners = tables.owners(line)
+        keys = {name: f"{'reels' if name in tables.reels else 'spans'}.{name}" for name in owners}
+        first = next(iter(owners))
+        described = [name for name, owner in owners.items() if owner.web]
+        if not described:
+            yield f"{keys[first]}.web", "this key is required, on one reel or span of each line."
+        for name in described[1:]:
+            yield f"{keys[name]}.web", f"'{described[0]}' describes this line's web already. Leave this out."
+        for name in (name for name in owners if name != first):
+            if "upstream_tension" in owners[name].model_fields_set:
+                yield (
+                    f"{keys[name]}.upstream_tension",
+                    f"the web enters this line at '{first}', so give it there.",
+                )
+
+
+def _shared_use(spec: ScenarioSpec) -> Mistakes:
+    claimed: dict[str, str] = {}
+    for name, controller in spec.controllers.items():
+        for key in ("device", "next_device"):
+            device = getattr(controller, key)
+            if device in claimed:
+                yield f"controllers.{name}.{key}", f"'{claimed[device]}' commands this device already."
+            elif device is not None:
+                claimed[device] = name
+                if spec.devices[device].command is not None:
+                    yield f"devices.{device}.command", f"'{name}' commands this device. Leave this out."
+
+
+def _on_dancer(controller: ControllerSpec, tables: WebTables) -> bool:
+    reel = controller.reel and (tables.reels[controller.reel].replaces or controller.reel)
+    spans = (
+        span
+        for name, span in tables.spans.items()
+        if name == controller.span or reel in (span.input, span.output)
+    )
+    return any(span.dancer for span in spans)
+
+
+def _check_devices(controller: ControllerSpec, spec: ScenarioSpec, devices: Mapping[str, Device]) -> None:
+    for key in ("device", "next_device"):
+        device = devices.get(getattr(controller, key))
+        if device is None:
+            continue
+        if device.twin and not device.twin.body.slips_continuously:
+            raise KeyedError((key, "tension control needs a powder or hysteresis unit, or an ideal element."))
+        if device.spec.supply and not str(device.spec.supply.kind).endswith("amplifier"):
+            raise KeyedError(
+                (key, "a switched supply cannot follow a controller. Give the device an amplifier.")
+            )
+        motor = device.spec.input
+        if controller.constant_slip is not None and (motor is None or spec.shafts[motor].speed is not None):
+            raise KeyedError(
+                ("constant_slip", "it sets the speed of a clutch's input shaft, which must have no speed.")
+            )
