@@ -123,6 +123,12 @@ def test_a_typing_error_names_file_key_and_cure(run, command, old, new, key, sug
         ("simulate rig.toml -o a.png --plot ./a.png", "named twice"),
         ("export rig.toml --fmi 1", "not an FMI version"),
         ("export rig.toml --platform win", "Did you mean 'win64'?"),
+        ("export rig.toml --torque-input", "is for a bare part"),
+        ("export rig --fmi 3", "Did you mean 'rig.toml'?"),
+        ("export 101-1O", "Did you mean '101-1"),
+        ("export 101-10 --modelica --fmi 3", "needs FMI 2"),
+        ("export 101-10 --set gap=1", "101-10: gap: unknown key"),
+        ("export part.toml -o part.toml", "would be overwritten"),
         ("new rig", "exists already"),
         ("show 101-1O", "Did you mean '101-1"),
         ("show 101-10 --coil-voltage 90V", "comes in 24 V"),
@@ -171,6 +177,23 @@ def test_export(run, options, path, version):
     starts = {variable.name: variable.start for variable in description.modelVariables}
     assert description.fmiVersion == version
     assert (float(starts["load.inertia"]), float(description.defaultExperiment.stopTime)) == (0.03, 2)
+
+
+@pytest.mark.parametrize(
+    ("line", "files", "inputs"),
+    [
+        ("bxl-08 --voltage-input", ["miki-BXL-08.fmu"], {"speed", "voltage"}),
+        ("part.toml --modelica", ["part.fmu", "part_wrapper.mo"], {"speed", "command"}),
+        ("101-10 --torque-input -o a.fmu", ["a.fmu"], {"drive_torque", "load_torque", "command"}),
+    ],
+)
+def test_export_of_a_part(run, line, files, inputs):
+    assert f"Wrote {' and '.join(files)}." in run(f"export {line} --set load_inertia=300kgcm2")[1]
+    assert all(Path(name).is_file() for name in files)
+    variables = {variable.name: variable for variable in fmpy.read_model_description(files[0]).modelVariables}
+    found = {name for name, variable in variables.items() if variable.causality == "input"}
+    assert found == {"ambient_temperature", *inputs}
+    assert float(variables["load_inertia"].start) == 0.03
 
 
 def test_parts_as_json_is_in_si(run):

@@ -1,4 +1,4 @@
-"""`load` and `Rig`: the small public face."""
+"""`load`, `Rig` and `export_part`: the small public face."""
 
 from __future__ import annotations
 
@@ -15,9 +15,10 @@ import numpy as np
 
 from clutchtwin.dae import Array
 from clutchtwin.errors import InputError, SimulationError, suggest
-from clutchtwin.files import spare_inputs
+from clutchtwin.models.bare import assemble_bare
 from clutchtwin.models.rig import SimulationSpec, assemble
 from clutchtwin.result import Result
+from clutchtwin.scenario.bare import part_title, read_bare
 from clutchtwin.scenario.document import SECTIONS, Document
 from clutchtwin.scenario.machine import read_machine
 from clutchtwin.solvers.native import NativeSolver
@@ -41,6 +42,52 @@ def load(
     return Rig(Document.open(scenario).with_changes(overrides or {}))
 
 
+def export_part(
+    part: str | os.PathLike[str],
+    path: str | os.PathLike[str],
+    fmi: int = 2,
+    *,
+    platform: str | None = None,
+    overrides: Mapping[str, object] | None = None,
+    voltage_input: bool = False,
+    torque_input: bool = False,
+    modelica: bool = False,
+) -> Path:
+    """Write an FMU of one part, by its id or its file, for a drivetrain that is simulated elsewhere.
+
+    Speeds go in and torque comes out, or with `torque_input` the other way round. With `voltage_input` the
+    coil's voltage takes the place of the command and the supply.
+    """
+    from clutchtwin.exporting import bare_notes, bare_wrapper, spare_from_export
+    from clutchtwin.fmu import Experiment, export_fmu
+
+    name = os.fspath(part)
+    try:
+        bare, inputs = read_bare(
+            name, overrides or {}, torque_input=torque_input, voltage_input=voltage_input
+        )
+        dae = assemble_bare(bare)
+        check_requirements(dae, dae.parameter_values())
+    except KeyedError as error:
+        raise error.in_file(name) from None
+    spare_from_export(Path(path), inputs, modelica)
+    timing, title = bare.simulation, part_title(name)
+    step = timing.output_interval or bare.mount.communication_step
+    export_fmu(
+        dae,
+        dae.parameter_values(),
+        Path(path),
+        name=title,
+        fmi=fmi,
+        platform=platform,
+        experiment=Experiment(timing.stop_time, step, timing.tolerance),
+        description=f"{title}: a clutchtwin {'clutch' if bare.form.is_clutch else 'brake'}",
+        notes=lambda: bare_notes(bare),
+        wrapper=bare_wrapper(bare) if modelica else None,
+    )
+    return Path(path)
+
+
 class Rig:
     """A checked scenario, made by `load`. It never changes, so threads may share it."""
 
@@ -55,7 +102,7 @@ class Rig:
         self._settable = {each.name: each for each in self._dae.parameters if each.public}
 
     def __repr__(self) -> str:
-        names = {section: ", ".join(getattr(self._machine, section)) for section in SECTIONS}
+        names = {section: ", ".join(self._machine.section(section)) for section in SECTIONS}
         listed = "; ".join(f"{section}: {each}" for section, each in names.items() if each)
         return f"<Rig {self._document.label}: {display(self._machine.simulation.stop_time, 's')}; {listed}>"
 
@@ -98,12 +145,17 @@ class Rig:
         *,
         platform: str | None = None,
         overrides: Mapping[str, object] | None = None,
+        modelica: bool = False,
     ) -> Path:
-        """Write an FMU with Model Exchange and Co-Simulation, for this platform unless another is named."""
+        """Write an FMU with Model Exchange and Co-Simulation, for this platform unless another is named.
+
+        With `modelica`, a wrapper model with flanges and a heat port is written beside it.
+        """
+        from clutchtwin.exporting import machine_notes, machine_wrapper, spare_from_export
         from clutchtwin.fmu import Experiment, export_fmu
 
         rig, parameters, timing = self._changed(overrides or {})
-        spare_inputs(path, rig._inputs)
+        spare_from_export(Path(path), rig._inputs, modelica)
         with self._blaming(overrides):
             check_requirements(rig._dae, parameters)
         name = Path(self._document.label).stem
@@ -117,6 +169,8 @@ class Rig:
             platform=platform,
             experiment=Experiment(timing.stop_time, _output_interval(timing), timing.tolerance),
             description=f"{name}: a clutchtwin rig" + (f" with {', '.join(parts)}" if parts else ""),
+            notes=lambda: machine_notes(rig._machine, rig._document.folder),
+            wrapper=machine_wrapper(rig._machine) if modelica else None,
         )
         return Path(path)
 

@@ -70,6 +70,7 @@ def tank():
     full = dae.switch("full", level - brim)
     dae.notice(Notice("tank", "full", "warning", f"{ODD_TEXT} at {{value:m}} deep"), full, level)
     dae.notice(Notice("tank", "filled"), full)
+    dae.notice(Notice("tank", "empty", "stop", "it has run dry"), dae.switch("dry", -100 - level))
 
     flip = dae.mode("flip")
     dae.whenever(restless > 0, {flip: 1 - flip}, Stage.SIGNAL)

@@ -250,6 +250,28 @@ def test_openmodelicas_order(new_exchange):
     assert instance.advance(0.2)["load.angle"] == pytest.approx(usual.advance(0.2)["load.angle"], rel=1e-5)
 
 
+def test_inputs_that_openmodelica_sets_late_still_shape_the_start(new_exchange):
+    inputs = {"clutch.command": 1, "motor.speed": 60}
+    instance = new_exchange("driven")
+    instance.enter_initialisation()
+    instance.fmu.exitInitializationMode()
+    instance.set(inputs)
+    instance.fmu.completedIntegratorStep()
+    instance.set_time(1e-10)
+    instance.fmu.enterEventMode()
+    assert instance.update()
+    assert list(instance.states()) == list(new_exchange("driven").start(inputs).states())
+
+
+def test_an_input_in_the_first_event_iteration_is_a_step(new_exchange):
+    instance = new_exchange("driven")
+    instance.enter_initialisation()
+    instance.fmu.exitInitializationMode()
+    instance.set({"clutch.command": 1})
+    instance.update()
+    assert instance.get("clutch.voltage", "clutch.current") == [24, 0]
+
+
 def test_a_late_parameter_is_reported_as_a_change_of_states(new_exchange):
     instance = new_exchange("tank").start()
     instance.fmu.enterEventMode()

@@ -1,4 +1,4 @@
-"""Commands that work on a scenario."""
+"""Commands that work on a scenario, and the export of a bare part."""
 
 from __future__ import annotations
 
@@ -65,7 +65,10 @@ def simulate(
 
 
 def export(
-    scenario: Scenario,
+    source: Annotated[
+        str,
+        Argument(metavar="SCENARIO|PART", help="A scenario, a part file, or an id such as miki/BXH-08."),
+    ],
     output: Annotated[
         Path | None, Option("--output", "-o", help="The FMU; by default NAME.fmu here.")
     ] = None,
@@ -74,17 +77,36 @@ def export(
         str | None,
         Option(help="linux64, linux-arm64, win64, macos64, macos-arm64 or all; by default this one."),
     ] = None,
+    modelica: Annotated[
+        bool, Option("--modelica", help="Also write a Modelica model with flanges and a heat port.")
+    ] = False,
+    voltage_input: Annotated[
+        bool, Option("--voltage-input", help="A part takes its coil's voltage, and has no supply.")
+    ] = False,
+    torque_input: Annotated[
+        bool, Option("--torque-input", help="A part takes torques and gives speeds, with the inertia inside.")
+    ] = False,
     changes: Changes = None,
 ) -> None:
-    """Export a scenario as an FMU with Model Exchange and Co-Simulation."""
-    from clutchtwin.api import load
+    """Export a scenario or a bare part as an FMU with Model Exchange and Co-Simulation."""
+    from clutchtwin.api import export_part, load
+    from clutchtwin.fmu.modelica import wrapper_path
+    from clutchtwin.scenario.bare import part_title
 
-    output = output or Path(f"{scenario.stem}.fmu")
-    refuse_overwriting(scenario, output)
-    if not scenario.suffix and not os.path.lexists(scenario) and _is_part(scenario.as_posix()):
-        raise InputError(f"{scenario} is a part. Put it in a scenario, which `clutchtwin new` starts.")
-    load(scenario, _overrides(changes)).export(output, fmi, platform=platform)
-    say(f"Wrote {output}.")
+    is_part = _is_part(source)
+    output = output or Path(f"{part_title(source).replace('/', '-') if is_part else Path(source).stem}.fmu")
+    refuse_overwriting(Path(source), output)
+    if is_part:
+        forms = {"voltage_input": voltage_input, "torque_input": torque_input, "modelica": modelica}
+        export_part(source, output, fmi, platform=platform, overrides=_overrides(changes), **forms)
+    elif voltage_input or torque_input:
+        raise InputError(
+            f"--{'voltage' if voltage_input else 'torque'}-input is for a bare part, and {source} is a "
+            "scenario. There, { input = START } makes any signal an input."
+        )
+    else:
+        load(source, _overrides(changes)).export(output, fmi, platform=platform, modelica=modelica)
+    say(f"Wrote {output}" + (f" and {wrapper_path(output)}." if modelica else "."))
 
 
 def write_example(path: Path) -> None:
@@ -120,13 +142,15 @@ def refuse_overwriting(source: Path, *outputs: Path | None) -> None:
 
 
 def _is_part(name: str) -> bool:
-    from clutchtwin.catalogue.tables import find_part
+    """A name that is no file is taken for an id, so that a mistyped one gets a suggestion."""
+    from clutchtwin.files import read_toml
 
-    try:
-        find_part(name)
-    except InputError:
-        return False
-    return True
+    if not name.lower().endswith(".toml") and not os.path.isfile(name):  # noqa: PTH113
+        if os.path.isfile(f"{name}.toml"):  # noqa: PTH113
+            raise InputError(f"{name}: no such file. Did you mean '{name}.toml'?")
+        return True
+    tables = read_toml(Path(name))
+    return "shafts" not in tables and not {"kind", "role"}.isdisjoint(tables)
 
 
 def _overrides(changes: list[str] | None) -> dict[str, object]:

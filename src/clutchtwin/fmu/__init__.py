@@ -2,5 +2,7 @@
 
 from clutchtwin.fmu.archive import export_fmu
 from clutchtwin.fmu.description import Experiment
+from clutchtwin.fmu.modelica import Flange, HeatPort, Wrapper
+from clutchtwin.fmu.page import Section
 
-__all__ = ["Experiment", "export_fmu"]
+__all__ = ["Experiment", "Flange", "HeatPort", "Section", "Wrapper", "export_fmu"]

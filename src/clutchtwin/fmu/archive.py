@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from clutchtwin.dae import Array, HybridDae
@@ -12,7 +12,8 @@ from clutchtwin.errors import InputError, suggest
 from clutchtwin.files import output_file
 from clutchtwin.fmu.description import Experiment, Heading, build_description, model_description
 from clutchtwin.fmu.equations import paced
-from clutchtwin.fmu.page import documentation_page
+from clutchtwin.fmu.modelica import Wrapper, wrapper_model, wrapper_path
+from clutchtwin.fmu.page import Section, documentation_page
 from clutchtwin.fmu.program import Program
 from clutchtwin.fmu.variables import variable_table
 from clutchtwin.solvers.toolchain import PLATFORMS, Platform, host
@@ -44,10 +45,17 @@ def export_fmu(
     platform: str | None,
     experiment: Experiment,
     description: str = "",
+    notes: Callable[[], Sequence[Section]] = tuple,
+    wrapper: Wrapper | None = None,
 ) -> None:
-    """Write `dae` as an FMU that starts with `parameters`. `platform` is a name, "all", or None for here."""
+    """Write `dae` as an FMU that starts with `parameters`. `platform` is a name, "all", or None for here.
+
+    `notes` makes more sections for its page. With `wrapper`, a Modelica model is written beside it.
+    """
     if not isinstance(fmi, int) or fmi not in _FOLDERS:
         raise InputError(f"{fmi!r} is not an FMI version. {suggest(str(fmi), map(str, _FOLDERS))}")
+    if wrapper and fmi != 2:
+        raise InputError("a Modelica wrapper needs FMI 2, the only version that OpenModelica imports.")
     folders = _binary_folders(platform, fmi)
     check_requirements(dae, parameters)
     dae = paced(dae)
@@ -57,17 +65,21 @@ def export_fmu(
 
     texts = {
         "modelDescription.xml": model_description(heading, table),
-        "documentation/index.html": documentation_page(heading, table),
+        "documentation/index.html": documentation_page(heading, table, notes()),
         **{f"sources/{file}": text for file, text in program.sources.items()},
     }
     if fmi == 3:
         texts["sources/buildDescription.xml"] = build_description(heading)
     members = {file: text.encode() for file, text in texts.items()}
+    model = wrapper and wrapper_model(heading, table, wrapper, path)
     # Opened first, so that a path which cannot be written is refused before a long build.
     with output_file(path) as stream:
         for folder, target in folders.items():
             members[f"binaries/{folder}/{heading.identifier}{target.suffix}"] = program.library(target)
         stream.write(_zipped(members))
+        if model:
+            with output_file(wrapper_path(path)) as beside:
+                beside.write(model.encode())
 
 
 def _binary_folders(platform: str | None, fmi: int) -> dict[str, Platform]:

@@ -53,12 +53,16 @@ class Heading:
 
     @property
     def identifier(self) -> str:
-        """The name, made fit for a C function and for a file on any system."""
-        plain = unicodedata.normalize("NFKD", self.name).encode("ascii", "ignore").decode()
-        words = "_".join(re.findall(r"[A-Za-z0-9]+", plain))[:_LONGEST_IDENTIFIER]
-        if words[:1].isalpha() and not _WINDOWS_DEVICE.fullmatch(words):
-            return words
-        return f"model_{words}".rstrip("_")
+        return identifier(self.name)
+
+
+def identifier(name: str) -> str:
+    """`name`, made fit for a C function and for a file on any system."""
+    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    words = "_".join(re.findall(r"[A-Za-z0-9]+", plain))[:_LONGEST_IDENTIFIER]
+    if words[:1].isalpha() and not _WINDOWS_DEVICE.fullmatch(words):
+        return words
+    return f"model_{words}".rstrip("_")
 
 
 def printable(text: str) -> str:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 from clutchtwin.dae import Variable
 from clutchtwin.fmu.description import Heading, printable
@@ -18,15 +20,27 @@ _SECTIONS = {
 }
 
 
-def documentation_page(heading: Heading, table: VariableTable) -> str:
+@dataclass(frozen=True)
+class Section:
+    """A part of the page, in plain text. Each row of its table has the same columns."""
+
+    title: str
+    text: str = ""
+    rows: Sequence[Mapping[str, str]] = ()
+
+
+def documentation_page(heading: Heading, table: VariableTable, notes: Sequence[Section]) -> str:
     import jinja2
 
     template = jinja2.Template(packaged("fmu/page.html"), autoescape=True, trim_blocks=True)
+    listed = [
+        Section(title, rows=[_row(each) for _, each in table.of(role)]) for title, role in _SECTIONS.items()
+    ]
     page: str = template.render(
         name=printable(heading.name),
         description=printable(heading.description),
         fmi=heading.fmi,
-        sections={title: [_row(entry) for _, entry in table.of(role)] for title, role in _SECTIONS.items()},
+        sections=[*(section for section in listed if section.rows), *notes],
     )
     return page
 

@@ -111,14 +111,15 @@ def _variable(entry: Entry) -> str:
 
 def _warning(notice: Notice) -> str:
     """The text before and after its value. It is never a format, whatever a component is called."""
-    if notice.level != "warning":
-        return _braced("NULL", "NULL")
-    before, *rest = _PLACEHOLDER.split(notice.text, maxsplit=1)
+    if notice.level == "event":
+        return _braced("NULL", "NULL", "0")
+    before, *rest = _PLACEHOLDER.split(notice.text or notice.name, maxsplit=1)
     after = "NULL"
     if rest:
         unit, ending = rest
         after = _string(f" {pretty(unit)}{ending}" if unit else ending)
-    return _braced(_string(f"{notice.component}: {before}" if notice.component else before), after)
+    before = _string(f"{notice.component}: {before}" if notice.component else before)
+    return _braced(before, after, "0" if notice.level == "warning" else "1")
 
 
 def _array(declaration: str, items: Iterable[str]) -> str:
@@ -131,7 +132,7 @@ def _braced(*items: str) -> str:
 
 
 def _number(value: float) -> str:
-    return repr(float(value)) if math.isfinite(value) else "DBL_MAX" if value > 0 else "-DBL_MAX"
+    return repr(float(value)) if math.isfinite(value) else "HUGE_VAL" if value > 0 else "-HUGE_VAL"
 
 
 def _string(text: str) -> str:

@@ -13,7 +13,8 @@ from clutchtwin.builder import Stage
 from clutchtwin.dae import Expr
 from clutchtwin.models.coil import Coil
 from clutchtwin.models.scope import Scope
-from clutchtwin.models.sources import square_wave
+from clutchtwin.models.sources import square_wave, waveform
+from clutchtwin.signals import Signal, SignalOf
 from clutchtwin.spec import OneOf, Quantity, Spec
 
 DIODE_DROP = 0.7
@@ -67,6 +68,12 @@ class SupplySpec(Spec):
     ] = None
 
 
+class TerminalSpec(SupplySpec):
+    """No supply at all: whoever imports a bare part sets the coil's voltage."""
+
+    terminal_voltage: Annotated[Signal, SignalOf("V", "Voltage across the coil")]
+
+
 @dataclass(frozen=True)
 class Feed:
     """A supply as the coil sees it."""
@@ -84,8 +91,19 @@ class Feed:
 
 
 def add_supply(scope: Scope, spec: SupplySpec, coil: Coil, command: Expr) -> Feed:
+    if isinstance(spec, TerminalSpec):
+        return _terminals(scope, spec, coil)
     assert spec.kind
     return _KINDS[spec.kind](_Supply(scope, spec, coil, command))
+
+
+def _terminals(scope: Scope, spec: TerminalSpec, coil: Coil) -> Feed:
+    """An ideal source of either sign. The coil counts as energised from half its rated voltage."""
+    dae, voltage = scope.dae, waveform(scope, spec, "terminal_voltage").value
+    on = dae.switch(scope.key("on"), ca.fabs(voltage) / coil.parameters.rated_voltage - 0.5)
+    dae.start(coil.current, voltage / coil.resistance)
+    dae.start(coil.flux, ca.sign(voltage) * coil.steady_flux(coil.gap_reluctance))
+    return Feed(1, voltage, ca.fabs(voltage) / coil.resistance, on, two_way=True)
 
 
 class _Supply:

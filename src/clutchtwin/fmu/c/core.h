@@ -2,7 +2,7 @@
 #ifndef CORE_H
 #define CORE_H
 
-#include <float.h>
+#include <math.h>
 #include <stddef.h>
 
 #ifndef CORE_API
@@ -41,9 +41,10 @@ typedef struct {
     double start;
 } Signal;
 
-/* `before` is null for a notice that is no warning, and `after` for one that shows no value. */
+/* `before` is null for a notice that is not logged, and `after` for one that shows no value. */
 typedef struct {
     const char *before, *after;
+    int ends_run;
 } WarningText;
 
 /* The names and numbers of one export. A value reference is a place in `variables`. */
@@ -96,6 +97,9 @@ CORE_API Status core_set_up(Instance *it, double tolerance, double start_time);
 CORE_API Status core_enter_initialisation(Instance *it);
 CORE_API Status core_exit_initialisation(Instance *it);
 CORE_API Status core_terminate(Instance *it);
+
+/* Whether the model has come to an end of its own, beyond which its equations do not hold. */
+CORE_API int core_has_ended(const Instance *it);
 
 CORE_API Status core_get(Instance *it, const Reference *references, size_t count, double *values);
 CORE_API Status core_set(Instance *it, const Reference *references, size_t count, const double *values);

@@ -30,10 +30,25 @@ static int chatters(Run *run) {
     return run->crowded_events > MOST_CROWDED_EVENTS;
 }
 
+/* OpenModelica sets no input during initialisation, and has its first event a moment after the start. */
+static Status start_from_late_inputs(Instance *it) {
+    State *state = &it->state;
+    const double time = state->run.time;
+    const int is_late = state->skipped_first_event && !state->has_iterated;
+    state->has_iterated = 1;
+    if (!is_late || fabs(time - state->start_time) > grace(time)) return CORE_OK;
+    TRY(refresh(it));
+    TRY(derive_start(it, 1));
+    state->run.time = time;
+    state->is_fresh = 0;
+    return CORE_OK;
+}
+
 CORE_API Status core_handle_event(Instance *it, EventResult *result) {
     TRY(expect_phase(it, AT_EVENT | INTEGRATING, "handle an event"));
     State *state = &it->state;
     Run *run = &state->run;
+    TRY(start_from_late_inputs(it));
     redraw_lines(state);
     TRY(refresh(it));
     const Run before = *run;
@@ -87,6 +102,7 @@ CORE_API Status core_complete_step(Instance *it, int *event_due) {
     Computed room;
     const double *indicators = evaluate(state, ROLE_INDICATOR, &room);
     for (int i = 0; i < N_INDICATORS; i++) *event_due |= indicators[i] <= 0;
+    state->skipped_first_event |= !state->has_iterated;
     state->has_begun |= state->run.time != state->start_time;
     return CORE_OK;
 }

@@ -113,7 +113,8 @@ fmi2Status fmi2NewDiscreteStates(fmi2Component it, fmi2EventInfo *info) {
     EventResult event = {0};
     const Status status = core_handle_event(it, &event);
     if (info)
-        *info = (fmi2EventInfo){.nominalsOfContinuousStatesChanged = event.nominals_changed,
+        *info = (fmi2EventInfo){.terminateSimulation = core_has_ended(it),
+                                .nominalsOfContinuousStatesChanged = event.nominals_changed,
                                 .valuesOfContinuousStatesChanged = event.states_changed,
                                 .nextEventTimeDefined = event.has_deadline,
                                 .nextEventTime = event.deadline};
@@ -129,7 +130,7 @@ fmi2Status fmi2CompletedIntegratorStep(fmi2Component it, fmi2Boolean is_final, f
     int event_due = 0;
     const Status status = core_complete_step(it, &event_due);
     if (enter_event_mode) *enter_event_mode = event_due;
-    if (terminate) *terminate = fmi2False;
+    if (terminate) *terminate = core_has_ended(it);
     return STATUS(status);
 }
 
@@ -177,12 +178,13 @@ fmi2Status fmi2GetRealOutputDerivatives(fmi2Component it, const fmi2ValueReferen
 
 fmi2Status fmi2DoStep(fmi2Component it, fmi2Real time, fmi2Real length, fmi2Boolean is_final) {
     StepResult step = {0};
-    return STATUS(core_step(it, time, length, &step));
+    const Status status = core_step(it, time, length, &step);
+    return status == CORE_OK && core_has_ended(it) ? fmi2Discard : STATUS(status);
 }
 
 fmi2Status fmi2CancelStep(fmi2Component it) { return STATUS(core_refuse(it, "No step is ever pending.")); }
 
-/* No step is ever pending or discarded, and "discard" is how a status is said to be unavailable. */
+/* No step is ever pending, and "discard" is how a status is said to be unavailable. */
 #define NO_STATUS(function, Value)                                                   \
     fmi2Status function(fmi2Component it, const fmi2StatusKind kind, Value *value) { \
         return it ? fmi2Discard : fmi2Error;                                         \
@@ -200,6 +202,6 @@ fmi2Status fmi2GetRealStatus(fmi2Component it, const fmi2StatusKind kind, fmi2Re
 fmi2Status fmi2GetBooleanStatus(fmi2Component it, const fmi2StatusKind kind, fmi2Boolean *value) {
     if (!it || !value) return fmi2Error;
     if (kind != fmi2Terminated) return fmi2Discard;
-    *value = fmi2False;
+    *value = core_has_ended(it);
     return fmi2OK;
 }

@@ -168,7 +168,7 @@ fmi3Status fmi3UpdateDiscreteStates(fmi3Instance it, fmi3Boolean *again, fmi3Boo
     EventResult event = {0};
     const Status status = core_handle_event(it, &event);
     GIVE(again, fmi3False);
-    GIVE(terminate, fmi3False);
+    GIVE(terminate, core_has_ended(it));
     GIVE(nominals_changed, event.nominals_changed);
     GIVE(states_changed, event.states_changed);
     GIVE(has_deadline, event.has_deadline);
@@ -190,7 +190,7 @@ fmi3Status fmi3CompletedIntegratorStep(fmi3Instance it, fmi3Boolean is_final, fm
     int event_due = 0;
     const Status status = core_complete_step(it, &event_due);
     GIVE(enter_event_mode, event_due);
-    GIVE(terminate, fmi3False);
+    GIVE(terminate, core_has_ended(it));
     return STATUS(status);
 }
 
@@ -234,7 +234,7 @@ fmi3Status fmi3DoStep(fmi3Instance it, fmi3Float64 time, fmi3Float64 length, fmi
     StepResult step = {.time = time};
     const Status status = core_step(it, time, length, &step);
     GIVE(at_event, step.at_event);
-    GIVE(terminate, fmi3False);
+    GIVE(terminate, core_has_ended(it));
     GIVE(early, step.early);
     GIVE(reached, step.time);
     return STATUS(status);

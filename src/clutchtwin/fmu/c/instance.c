@@ -38,7 +38,8 @@ typedef struct {
     Habit habits[ROOM(N_SOURCES)];
     Interface kind;
     Phase phase;
-    int is_fresh, needs_start, has_begun, was_restarted, event_is_due;
+    int is_fresh, needs_start, has_begun, was_restarted, event_is_due, has_ended;
+    int has_iterated, skipped_first_event;
 } State;
 
 struct Instance {
@@ -121,6 +122,7 @@ static void warn_of_risen_flags(Instance *it) {
     run_report(&state->run, flags, values);
     for (int i = 0; i < N_NOTICES; i++) {
         const WarningText *text = &it->contents->warnings[i];
+        state->has_ended |= text->ends_run && flags[i];
         if (!text->before || !flags[i] || state->flags[i] || !it->logs_warnings) continue;
         if (text->after)
             tell(&it->host, CORE_WARNING, "At %g s, %s%.4g%s", state->run.time, text->before, values[i],
@@ -153,19 +155,18 @@ static Status check_requirements(Instance *it) {
     return CORE_OK;
 }
 
-static Status derive_start(Instance *it) {
+static Status derive_start(Instance *it, int from_new_inputs) {
     State *state = &it->state;
     Run *run = &state->run;
     run->time = state->start_time;
     memcpy(run->parameters, state->parameters, sizeof run->parameters);
-    /* An input that is set after initialisation is a step, and no part of the start. */
-    if (state->phase & STARTING) {
+    if (from_new_inputs) {
         memset(run->sources, 0, sizeof run->sources);
         gather_sources(it, run->sources);
     }
     const RunStatus status = run_start(run, it->tables, state->start_time);
     if (status != RUN_OK) return fail(it, status);
-    state->needs_start = 0;
+    state->needs_start = state->has_ended = 0;
     if (state->phase & RUNNING) {
         state->was_restarted = 1;
         warn_of_risen_flags(it);
@@ -179,7 +180,8 @@ static Status refresh(Instance *it) {
     double deadline, max_step;
     if (state->is_fresh) return CORE_OK;
     TRY(check_requirements(it));
-    if (state->needs_start) TRY(derive_start(it));
+    /* An input that is set after initialisation is a step, and no part of the start. */
+    if (state->needs_start) TRY(derive_start(it, (state->phase & STARTING) != 0));
     gather_sources(it, state->sources);
     CALL(model_freeze, (state->run.modes, SOURCES(state), state->parameters),
          (state->frozen, &deadline, &max_step, state->nominal));
@@ -258,6 +260,8 @@ CORE_API Status core_exit_initialisation(Instance *it) {
     warn_of_risen_flags(it);
     return CORE_OK;
 }
+
+CORE_API int core_has_ended(const Instance *it) { return it && it->state.has_ended; }
 
 CORE_API Status core_terminate(Instance *it) {
     TRY(expect_phase(it, ANY_PHASE & ~ASKING, "terminate"));

@@ -49,7 +49,7 @@ static Status advance(Instance *it, StepResult *result) {
             return CORE_OK;
         }
         TRY(settle(it));
-        if (result->early) return CORE_OK;
+        if (result->early || state->has_ended) return CORE_OK;
     }
 }
 
@@ -67,8 +67,8 @@ CORE_API Status core_step(Instance *it, double time, double length, StepResult *
     /* A step that news cuts off at every point would otherwise grow until rounding spoils it. */
     if (run->step.length == 0 && length > 0)
         run->next_length = fmin(run->next_length, fmax(2 * length, FIRST_STEP));
-    const Status status = advance(it, result);
+    const Status status = state->has_ended ? CORE_OK : advance(it, result);
     state->has_begun |= length > 0;
-    result->time = status != CORE_OK || result->early ? run->time : state->step_end;
+    result->time = status != CORE_OK || result->early || state->has_ended ? run->time : state->step_end;
     return status;
 }

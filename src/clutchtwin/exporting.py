@@ -1,0 +1,134 @@
+"""What the FMU exporter is told about clutches: the parts' pages, and which variables make a flange."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from pathlib import Path
+
+from clutchtwin.calibration.origin import parameters_of
+from clutchtwin.catalogue.part import Part
+from clutchtwin.catalogue.part_file import open_part
+from clutchtwin.errors import ClutchtwinError, InputError
+from clutchtwin.files import same_file, spare_inputs
+from clutchtwin.fmu import Flange, HeatPort, Section, Wrapper
+from clutchtwin.fmu.modelica import wrapper_path
+from clutchtwin.models.bare import BarePart
+from clutchtwin.models.device import Device
+from clutchtwin.models.rig import Machine
+from clutchtwin.signals import Input
+from clutchtwin.units import display
+from clutchtwin.validation.cases import run_cases
+
+_EVIDENCE = (
+    "For the part as the maker supplies it, whatever this export changes. A fitted figure was used to "
+    "calibrate the twin. Only predicted ones show its accuracy."
+)
+_SPEED_IN = (
+    "Speeds go in, and torque comes out. Apply torque to the output or braked shaft, and its negative to a "
+    "clutch's input shaft. Add inertia, and a clutch's input_inertia, to your own. The part holds through a "
+    "spring and a damper, so set load_inertia and communication_step to those of your model: a load_inertia "
+    "that is too large makes the loop unstable, and one that is too small makes it ring."
+)
+_TORQUE_IN = (
+    "Torques go in, and speeds come out. The part's own inertia is added to load_inertia, and to a clutch's "
+    "drive_inertia. Sticking is exact."
+)
+
+
+def spare_from_export(path: Path, inputs: Iterable[Path], modelica: bool) -> None:
+    if modelica and same_file(path, wrapper_path(path)):
+        raise InputError(f"{path} is the name of the Modelica wrapper. Let the FMU's name end in .fmu.")
+    for written in (path, wrapper_path(path)) if modelica else (path,):
+        spare_inputs(written, inputs)
+
+
+def machine_notes(machine: Machine, folder: Path) -> list[Section]:
+    return [each for name, device in machine.devices.items() for each in _notes(name, device, folder)]
+
+
+def bare_notes(part: BarePart) -> list[Section]:
+    usage = Section("How to connect it", _TORQUE_IN if part.form.torque_input else _SPEED_IN)
+    return [usage, *_notes("", part.device, Path())]
+
+
+def _notes(name: str, device: Device, folder: Path) -> Iterator[Section]:
+    if not device.twin:
+        return
+    part = open_part(device.spec.part, folder)
+    sheet, series = part.sheet(device.spec.coil_voltage, device.spec.mounting), part.series
+    title = part.id if part.maker.key else part.series_name
+    title = f"{name} ({title})" if name else title
+    about = [
+        f"{part.maker.name}: {series.title or f'{series.kind} {series.role}'}.",
+        f"Winding {sheet.winding}" + (f", mounting {sheet.mounting}." if sheet.mounting else "."),
+        *series.notes,
+    ]
+    figures = [
+        {"Figure": key, "Value": display(each.value, each.unit)} for key, each in sheet.figures.items()
+    ]
+    yield Section(f"Data sheet of {title}", " ".join(about), figures)
+    if part.errata:
+        errata = [
+            {"Figure": each.column, "Printed": each.printed, "Why not": each.reason} for each in part.errata
+        ]
+        yield Section(f"Errata of {title}", rows=errata)
+    parameters = [
+        {
+            "Name": each.name,
+            "Value": display(each.value, each.unit),
+            "Origin": each.origin,
+            "Description": each.description,
+        }
+        for each in parameters_of(device.twin)
+    ]
+    yield Section(f"Physical parameters of {title}", rows=parameters)
+    yield Section(f"Validation of {title}", *_validation(part))
+
+
+@lru_cache(maxsize=64)
+def _validation(part: Part) -> tuple[str, list[dict[str, str]]]:
+    try:
+        cases = run_cases([part])
+    except ClutchtwinError as error:
+        return f"The twin could not be compared with its data sheet: {error}", []
+    rows = [
+        {
+            "Quantity": row.quantity,
+            "Condition": row.condition,
+            "Evidence": row.evidence,
+            "Printed": display(row.printed, row.unit),
+            "Simulated": display(row.simulated, row.unit),
+            "Error": f"{round(100 * row.error, 1) + 0.0:+g} %",
+        }
+        for row in cases
+    ]
+    return _EVIDENCE if rows else "Its data sheet prints no times or heat ratings to compare with.", rows
+
+
+def bare_wrapper(part: BarePart) -> Wrapper:
+    form = part.form
+    names = ("flange_a", "flange_b") if form.is_clutch else ("flange",)
+    flanges = tuple(
+        Flange(name, port.speed, port.torque, port.angle)
+        if form.torque_input
+        else Flange(name, port.speed, "torque", sign=1 if port.shaft == "input" else -1)
+        for name, port in zip(names, form.ports, strict=True)
+    )
+    return Wrapper(flanges, HeatPort("ambient_temperature", (_heat_flow("", part.device),)))
+
+
+def machine_wrapper(machine: Machine) -> Wrapper:
+    """A driven shaft gets no flange, since no output gives the torque that drives it."""
+    flanges = tuple(
+        Flange(f"{name}.flange", f"{name}.speed", f"{name}.torque", f"{name}.angle")
+        for name, shaft in machine.shafts.items()
+        if isinstance(shaft.torque, Input) and shaft.speed is None
+    )
+    flows = tuple(_heat_flow(f"{name}.", device) for name, device in machine.devices.items())
+    return Wrapper(flanges, HeatPort("ambient_temperature", flows))
+
+
+def _heat_flow(prefix: str, device: Device) -> str:
+    """An ideal element stores no heat."""
+    return f"{prefix}heat_loss" if device.twin else f"{prefix}heat_rate"

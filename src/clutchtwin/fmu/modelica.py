@@ -1,0 +1,151 @@
+"""A Modelica model that puts connectors on an FMU, as OpenModelica imports it. It holds no physics."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from clutchtwin.dae import Variable
+from clutchtwin.errors import InputError
+from clutchtwin.fmu.description import Heading, identifier, printable
+from clutchtwin.fmu.units import fmi_unit
+from clutchtwin.fmu.variables import Role, VariableTable
+
+_ROTATIONAL = "Modelica.Mechanics.Rotational.Interfaces"
+_SIGNALS = "Modelica.Blocks.Interfaces"
+_HEAT_PORT = "Modelica.Thermal.HeatTransfer.Interfaces.HeatPort_a"
+_ICON = (
+    "Icon(graphics = {Rectangle(extent = {{-100, 60}, {100, -60}}, fillColor = {235, 235, 235}, "
+    'fillPattern = FillPattern.Solid), Text(extent = {{-95, 20}, {95, -20}}, textString = "%name")})'
+)
+
+
+@dataclass(frozen=True)
+class Flange:
+    """The FMU's variables at one shaft. With an `angle` it takes the torque; without, the speed."""
+
+    name: str
+    speed: str
+    torque: str
+    angle: str | None = None
+    sign: int = 1
+    """Makes `torque` the one that the flange puts into the FMU."""
+
+
+@dataclass(frozen=True)
+class HeatPort:
+    temperature: str
+    """Where this is no input of the FMU, the port only gives off heat."""
+    flows: tuple[str, ...]
+    """Outputs that add up to the heat given off."""
+
+
+@dataclass(frozen=True)
+class Wrapper:
+    flanges: tuple[Flange, ...]
+    heat_port: HeatPort
+
+
+def wrapper_path(fmu: Path) -> Path:
+    """Modelica wants a file named as its model is."""
+    return fmu.parent / f"{_model_name(fmu)}.mo"
+
+
+def _model_name(fmu: Path) -> str:
+    """The ending keeps it clear of Modelica's keywords, and of a user's own model of the FMU's name."""
+    return f"{identifier(fmu.stem)}_wrapper"
+
+
+def wrapper_model(heading: Heading, table: VariableTable, wrapper: Wrapper, fmu: Path) -> str:
+    inputs, outputs, parameters = (
+        {entry.variable.name: entry.variable for _, entry in table.of(*roles)}
+        for roles in ([Role.INPUT], [Role.OUTPUT], [Role.TUNABLE, Role.FIXED])
+    )
+    for name in (*inputs, *outputs, *parameters):
+        if not name.isascii():
+            raise InputError(f"'{name}' cannot be a name in Modelica. Rename it in plain letters.")
+    ports = [*_flanges(wrapper, inputs), *_heat_port(wrapper.heat_port, inputs)]
+    spacing = 200 // (len(inputs) + 1)
+    lines = [
+        *(f"parameter Real {_declared(each, f' = {each.start!r}')};" for each in parameters.values()),
+        *(declaration for declaration, _ in ports),
+        *(
+            f"{_SIGNALS}.RealInput {_declared(each)} {_placed(spacing * place - 100, 70, -90)};"
+            for place, each in enumerate(inputs.values(), 1)
+        ),
+        *(f"output Real {_declared(each, f' = fmu.{_plain(name)}')};" for name, each in outputs.items()),
+    ]
+    passed = ",".join(f"\n    {name} = {name}" for name in map(_plain, parameters))
+    equations = [
+        *(equation for _, equations in ports for equation in equations),
+        *(f"fmu.{name} = {name};" for name in map(_plain, inputs)),
+    ]
+    model = _model_name(fmu)
+    return "\n".join(
+        [
+            "// Written by clutchtwin. In OpenModelica, first:",
+            '//   setCommandLineOptions("--allowNonStandardModelica=reinitInAlgorithms");',
+            f"//   loadFile(importFMU({_string(fmu.name)}));",
+            f"model {model} {_string(heading.description)}",
+            *(f"  {line}" for line in lines),
+            f"  {heading.identifier}_me_FMU fmu({passed});",
+            "equation",
+            *(f"  {equation}" for equation in equations),
+            f"  annotation({_ICON});",
+            f"end {model};\n",
+        ]
+    )
+
+
+def _flanges(wrapper: Wrapper, inputs: dict[str, Variable]) -> Iterator[tuple[str, list[str]]]:
+    """Each one's declaration and equations. Takes its input out of `inputs`."""
+    for place, flange in enumerate(wrapper.flanges):
+        taken = flange.torque if flange.angle else flange.speed
+        if inputs.pop(taken, None) is None:
+            raise InputError(f"{taken} must stay an input, since the Modelica wrapper's flange sets it.")
+        name, on_left = _plain(flange.name), place % 2 == 0
+        torque = f"{name}.tau = {'-' if flange.sign < 0 else ''}fmu.{_plain(flange.torque)};"
+        where = _placed(-100 if on_left else 100, -25 * (place // 2))
+        declaration = f"{_ROTATIONAL}.Flange_{'a' if on_left else 'b'} {name} {where};"
+        yield declaration, [f"der({name}.phi) = fmu.{_plain(flange.speed)};", torque]
+
+
+def _heat_port(port: HeatPort, inputs: dict[str, Variable]) -> Iterator[tuple[str, list[str]]]:
+    """Off by default, as in the Standard Library. Takes its input out of `inputs`."""
+    if not port.flows:
+        return
+    temperature = inputs.pop(port.temperature, None)
+    flow = " + ".join(f"fmu.{_plain(name)}" for name in port.flows)
+    name = _plain(port.temperature)
+    yield 'parameter Boolean useHeatPort = false "Give off the heat through heatPort";', []
+    bound = f"final Q_flow = -({flow})" + (f", final T = fmu.{name}" if temperature else "")
+    yield f"{_HEAT_PORT} heatPort({bound}) if useHeatPort {_placed(0, -60)};", []
+    if temperature:
+        declaration = f"parameter Real {_declared(temperature, f' = {temperature.start!r}')};"
+        yield declaration, ["if not useHeatPort then", f"  fmu.{name} = {name};", "end if;"]
+
+
+def _declared(variable: Variable, binding: str = "") -> str:
+    unit = fmi_unit(variable.unit)
+    attributes = {
+        "unit": unit and unit.name,
+        "displayUnit": unit and unit.display and unit.display.name,
+    }
+    listed = ", ".join(f'{key} = "{value}"' for key, value in attributes.items() if value)
+    return f"{_plain(variable.name)}{listed and f'({listed})'}{binding} {_string(variable.description)}"
+
+
+def _placed(x: int, y: int, rotation: int = 0) -> str:
+    place = f"origin = {{{x}, {y}}}, extent = {{{{-10, -10}}, {{10, 10}}}}, rotation = {rotation}"
+    return f"annotation(Placement(transformation({place})))"
+
+
+def _plain(name: str) -> str:
+    """As OpenModelica writes it."""
+    return re.sub(r"\W", "_", name)
+
+
+def _string(text: str) -> str:
+    return '"' + re.sub(r'(["\\])', r"\\\1", printable(text)) + '"'

@@ -1,0 +1,218 @@
+"""One device with no machine around it, for a drivetrain that is simulated elsewhere.
+
+With both speeds prescribed, exact sticking leaves the holding torque undefined. So where speeds go in, a
+spring and a damper lie between the output and the friction face. Where torques go in, the inertias are inside
+and sticking stays exact.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Annotated
+
+import casadi as ca
+
+from clutchtwin.builder import DaeBuilder
+from clutchtwin.dae import Expr, HybridDae, Variable
+from clutchtwin.models.device import Device, add_device
+from clutchtwin.models.drivetrain import Drivetrain, Shaft, ShaftSpec
+from clutchtwin.models.loads import CouplingSpec, add_coupling
+from clutchtwin.models.rig import SimulationSpec
+from clutchtwin.models.scope import Scope
+from clutchtwin.models.sources import waveform
+from clutchtwin.signals import Input, Signal, SignalOf
+from clutchtwin.spec import Quantity, Spec
+
+_STEPS_PER_RADIAN = 8
+"""The load swings on the default spring this slowly. Then a loop that lags by a step still does not ring."""
+_HUB_SHARE = 1e-3
+"""The friction face needs some inertia. It has this share of the load's, which the load never feels."""
+
+_AT_REST = Input(0.0)
+
+
+class MountSpec(Spec):
+    """The numbers and signals of all forms. `Form.keys` says which belong to one."""
+
+    speed: Annotated[Signal, SignalOf("rad/s", "Speed of the braked shaft")] = _AT_REST
+    input_speed: Annotated[Signal, SignalOf("rad/s", "Speed of the input shaft")] = _AT_REST
+    output_speed: Annotated[Signal, SignalOf("rad/s", "Speed of the output shaft")] = _AT_REST
+    load_torque: Annotated[Signal, SignalOf("N*m", "External torque on the output or braked shaft")] = (
+        _AT_REST
+    )
+    drive_torque: Annotated[Signal, SignalOf("N*m", "External torque on the input shaft")] = _AT_REST
+    initial_speed: Annotated[float, Quantity("rad/s", "Speed at the start", initial_only=True)] = 0.0
+    initial_input_speed: Annotated[
+        float, Quantity("rad/s", "Speed of the input shaft at the start", initial_only=True)
+    ] = 0.0
+    initial_output_speed: Annotated[
+        float, Quantity("rad/s", "Speed of the output shaft at the start", initial_only=True)
+    ] = 0.0
+    load_inertia: Annotated[
+        float | None,
+        Quantity("kg*m^2", "Inertia of the load that the part acts on", positive=True, initial_only=True),
+    ] = None
+    drive_inertia: Annotated[
+        float | None, Quantity("kg*m^2", "Inertia of the drive", positive=True, initial_only=True)
+    ] = None
+    communication_step: Annotated[
+        float, Quantity("s", "Time between the importer's exchanges", 1e-6, 10, initial_only=True)
+    ] = 1e-3
+    stiffness: Annotated[
+        float,
+        Quantity("N*m/rad", "0 takes load_inertia / (8 communication_step)²", minimum=0, initial_only=True),
+    ] = 0.0
+    damping: Annotated[
+        float, Quantity("N*m*s/rad", "0 takes the critical damping of the load", minimum=0, initial_only=True)
+    ] = 0.0
+
+
+@dataclass(frozen=True)
+class Port:
+    """A shaft of the part, and its names in the FMU."""
+
+    shaft: str
+    speed: str
+    angle: str
+    torque: str
+    inertia: str
+    own_inertia: str
+
+
+_LOAD = Port("output", "speed", "angle", "load_torque", "load_inertia", "inertia")
+_OUTPUT = replace(_LOAD, speed="output_speed", angle="output_angle")
+_INPUT = Port("input", "input_speed", "input_angle", "drive_torque", "drive_inertia", "input_inertia")
+
+
+@dataclass(frozen=True)
+class Form:
+    is_clutch: bool
+    torque_input: bool = False
+    voltage_input: bool = False
+
+    @property
+    def ports(self) -> tuple[Port, ...]:
+        return (_INPUT, _OUTPUT) if self.is_clutch else (_LOAD,)
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        """Those of `MountSpec` that it takes."""
+        if self.torque_input:
+            return tuple(
+                key for port in self.ports for key in (port.torque, port.inertia, f"initial_{port.speed}")
+            )
+        compliance = ("load_inertia", "communication_step", "stiffness", "damping")
+        return (*(port.speed for port in self.ports), *compliance)
+
+
+@dataclass(frozen=True)
+class BarePart:
+    """The inertias of `mount` are filled in."""
+
+    device: Device
+    form: Form
+    mount: MountSpec
+    simulation: SimulationSpec
+
+
+def assemble_bare(part: BarePart) -> HybridDae:
+    dae = DaeBuilder()
+    scope, form = Scope(dae), part.form
+    ambient = waveform(scope, part.simulation, "ambient_temperature").value
+    if form.torque_input:
+        drivetrain = Drivetrain(dae, {port.shaft: ShaftSpec() for port in form.ports}, {})
+        _add_with_inertias(scope, part, drivetrain, ambient)
+    else:
+        driven = {port.shaft: ShaftSpec(speed=getattr(part.mount, port.speed)) for port in form.ports}
+        drivetrain = Drivetrain(dae, {**driven, "hub": ShaftSpec()}, {})
+        _add_with_compliance(scope, part, drivetrain, ambient)
+    drivetrain.close()
+    return _presented(dae.finish(), part)
+
+
+def _mounted(part: BarePart, output: str) -> Device:
+    ports = {"input": "input", "output": output} if part.form.is_clutch else {"shaft": output}
+    spec = part.device.spec.changed(**{"input": None, "output": None, "shaft": None, **ports})
+    return replace(part.device, spec=spec)
+
+
+def _add_with_inertias(scope: Scope, part: BarePart, drivetrain: Drivetrain, ambient: Expr) -> None:
+    add_device(scope, _mounted(part, "output"), drivetrain, ambient)
+    for port in part.form.ports:
+        shaft = drivetrain.shafts[port.shaft]
+        _publish_inertia(scope, port, shaft.inertia)
+        shaft.inertia += scope.setting(part.mount, port.inertia)
+        shaft.torque += waveform(scope, part.mount, port.torque).value
+        scope.dae.start(shaft.speed, scope.setting(part.mount, f"initial_{port.speed}"))
+
+
+def _add_with_compliance(scope: Scope, part: BarePart, drivetrain: Drivetrain, ambient: Expr) -> None:
+    """The hub's speed is counted from the input's, so that a step of both speeds does not tear a lock."""
+    dae, shafts = scope.dae, drivetrain.shafts
+    hub, carrier = shafts["hub"], shafts["input"].speed if part.form.is_clutch else 0
+    face = shafts["face"] = Shaft("face", 1, carrier + hub.speed, hub.angle)
+    dae.start(hub.speed, shafts["output"].speed - carrier)
+    add_device(scope, _mounted(part, "face"), drivetrain, ambient)
+    for port in part.form.ports:
+        _publish_inertia(scope, port, (shafts["input"] if port is _INPUT else face).inertia)
+
+    inertia, step, stiffness, damping = (
+        scope.setting(part.mount, key)
+        for key in ("load_inertia", "communication_step", "stiffness", "damping")
+    )
+    stiffness = ca.if_else(stiffness > 0, stiffness, inertia / (_STEPS_PER_RADIAN * step) ** 2)
+    damping = ca.if_else(damping > 0, damping, 2 * ca.sqrt(stiffness * inertia))
+    compliance = _Derived(dae, "compliance", {"stiffness": stiffness, "damping": damping})
+    add_coupling(compliance, CouplingSpec(input="face", output="output", stiffness=0), drivetrain)
+    hub.inertia, hub.torque = _HUB_SHARE * inertia, face.torque
+
+    longest = damping * inertia / (stiffness * inertia + damping**2)
+    for name, unit, description, value in (
+        ("effective_stiffness", "N*m/rad", "Stiffness in use", stiffness),
+        ("effective_damping", "N*m*s/rad", "Damping in use", damping),
+        ("longest_stable_step", "s", "For load_inertia, if outputs lag by one step", longest),
+    ):
+        scope.output(name, unit, description, value, value)
+
+
+def _publish_inertia(scope: Scope, port: Port, inertia: Expr) -> None:
+    where = "input" if port is _INPUT else "output or braked"
+    scope.output(port.own_inertia, "kg*m^2", f"The part's own inertia on the {where} shaft", inertia, inertia)
+
+
+class _Derived(Scope):
+    """Gives a component expressions where it asks for the user's numbers."""
+
+    def __init__(self, dae: DaeBuilder, name: str, values: Mapping[str, Expr]) -> None:
+        super().__init__(dae, name)
+        self._values = values
+
+    def setting(self, spec: Spec, field: str, default: float | None = None) -> Expr:
+        return self._values[field]
+
+
+def _presented(dae: HybridDae, part: BarePart) -> HybridDae:
+    """The shafts and the compliance are the model's own business, but for a few names."""
+    form = part.form
+    names = {"compliance.twist": "twist", **{f"{port.shaft}.speed": port.speed for port in form.ports}}
+    if form.torque_input:
+        names |= {f"{port.shaft}.angle": port.angle for port in form.ports}
+    if form.voltage_input:
+        names["supply.terminal_voltage"] = "voltage"
+    inner = {"input", "output", "hub", "compliance", *(["command"] if form.voltage_input else [])}
+
+    def shown(variable: Variable) -> Variable:
+        name = names.get(variable.name)
+        if name is None:
+            return replace(variable, public=variable.public and variable.name.partition(".")[0] not in inner)
+        is_key = name in MountSpec.model_fields
+        description = MountSpec.quantity(name).description if is_key else variable.description
+        return replace(variable, name=name, description=description)
+
+    return replace(
+        dae,
+        parameters=tuple(map(shown, dae.parameters)),
+        sources=tuple(replace(source, variable=shown(source.variable)) for source in dae.sources),
+        outputs=tuple(map(shown, dae.outputs)),
+    )
