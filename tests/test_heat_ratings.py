@@ -77,8 +77,8 @@ def test_the_continuous_rating_takes_a_run_to_its_limit(heat):
 
 
 def test_the_short_time_rating_takes_a_run_to_its_limit(heat):
-    rating = heat("ZKB-10XN", "--speed", "300 rpm", "--duration", "5 min")
-    end = slipping_at("ZKB-10XN", rating["allowable_power"], 300 * RPM, "5 min", "30 degC")
+    rating = heat("ZKB-10XN", "--speed", "900 rpm", "--duration", "5 min")
+    end = slipping_at("ZKB-10XN", rating["allowable_power"], 900 * RPM, "5 min", "30 degC")
     limit = {"housing": 90, "friction": 250}[rating["limited_by"]]
     assert end[f"brake.{rating['limited_by']}_temperature"] == pytest.approx(CELSIUS + limit, abs=1)
 

@@ -1,10 +1,13 @@
 """From a user's data sheet to a twin."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from rigs import simulate
 
 from clutchtwin.calibration.bench import Bench, printed_times
+from clutchtwin.calibration.bodies import HeatTuning, make_body
 from clutchtwin.calibration.heat import HeatRatings
 from clutchtwin.calibration.origin import parameters_of
 from clutchtwin.calibration.ratings import rated_conditions
@@ -12,6 +15,7 @@ from clutchtwin.calibration.twins import twin_of
 from clutchtwin.catalogue.part_file import open_part
 from clutchtwin.catalogue.tables import find_part
 from clutchtwin.errors import InputError
+from clutchtwin.studies.heat_curves import power_curve
 from clutchtwin.validation.curves import curve_rows, curves_of
 
 COIL = 'voltage = "24 V"\npower = "19 W"\n'
@@ -108,14 +112,24 @@ def test_a_printed_rating_and_temperature_limit_are_met(part):
     assert ratings.network.steady(ratings.heating(120))[2] == pytest.approx(353.15, abs=0.1)
 
 
-def test_curve_points_are_calibrated_to(part):
-    heat = [[f"{speed} rpm", 60 + 2 * speed ** (2 / 3)] for speed in (100, 400, 900, 1800)]
+def test_torque_points_are_calibrated_to(part):
     torque = [[current, 9 * np.tanh(current**2 * 3).item()] for current in (0.1, 0.2, 0.3, 0.45, 0.6, 0.79)]
-    clutch = part("powder", "clutch", more=f"[curves]\nheat = {heat}\ntorque = {torque}")
-    for curve in curves_of(clutch, None):
-        rows = curve_rows(clutch, curve)
-        assert {row.evidence for row in rows} == {"fitted"}
-        assert max(abs(row.error) for row in rows) < 0.04, curve.kind
+    clutch = part("powder", "clutch", more=f"[curves]\ntorque = {torque}")
+    rows = curve_rows(clutch, *curves_of(clutch, None))
+    assert {row.evidence for row in rows} == {"fitted"}
+    assert max(abs(row.error) for row in rows) < 0.04
+
+
+def test_heat_points_give_back_the_cooling_that_made_them(part):
+    sheet, speeds = part("powder", "clutch").sheet(), [10, 40, 90, 180]
+    true = replace(twin_of(sheet), body=make_body(sheet, HeatTuning(natural=1.8, stirring=0.3)))
+    powers = power_curve(sheet, true, rated_conditions(sheet), speeds).tolist()
+    clutch = part(
+        "powder", "clutch", more=f"[curves]\nheat = {[*map(list, zip(speeds, powers, strict=True))]}"
+    )
+    body = twin_of(clutch.sheet()).body
+    assert (body.thermal.cooling_factor, body.cooling.stirring) == pytest.approx((1.8, 0.3 * 0.5), rel=0.01)
+    assert max(abs(row.error) for row in curve_rows(clutch, *curves_of(clutch, None))) < 0.005
 
 
 @pytest.mark.parametrize(

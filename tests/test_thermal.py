@@ -47,13 +47,12 @@ def test_heat_in_is_heat_stored_plus_heat_lost(cooling):
     assert imbalance(result, "thermal") < 1e-3
 
     # The same from the results alone, and the twin's own heat capacities.
-    body = twin_of(find_part("ZKB-5XN").sheet()).body.thermal
-    stored = sum(
-        getattr(body, f"{node}_capacity") * np.ptp(frame[f"brake.{node}_temperature"].iloc[[0, -1]])
-        for node in thermal.NODES
-    )
+    body = twin_of(find_part("ZKB-5XN").sheet()).body
+    capacities = thermal.capacities(body.thermal, body.cooled_by(cooling)).full().ravel()
+    nodes = [f"brake.{node}_temperature" for node in (*thermal.NODES, "coolant")[: len(capacities)]]
+    stored = capacities @ (frame[nodes].iloc[-1] - frame[nodes].iloc[0])
     heat_in = frame["brake.friction_energy"].iloc[-1] + np.trapezoid(frame["brake.coil_power"], frame.index)
-    assert stored + np.trapezoid(frame["brake.heat_loss"], frame.index) == pytest.approx(heat_in, rel=5e-3)
+    assert stored + np.trapezoid(frame["brake.heat_loss"], frame.index) == pytest.approx(heat_in, rel=1e-3)
 
 
 def test_heat_balances_through_engagements():

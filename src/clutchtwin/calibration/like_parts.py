@@ -51,9 +51,10 @@ def _first(sheet: Sheet, names: tuple[str, ...]) -> float | None:
     return next(filter(None, map(sheet.get, names)), None)
 
 
-def power_law(points: Sequence[tuple[float, float]], at: float) -> float:
+def power_law(points: Sequence[tuple[float, float]], at: float, reach: float = np.inf) -> float:
+    """Points that are further from `at` than `reach`, in the logarithm, count less."""
     logs = np.log(points)
-    slope, level = np.polyfit(logs[:, 0], logs[:, 1], 1)
+    slope, level = np.polyfit(logs[:, 0], logs[:, 1], 1, w=1 / (1 + ((logs[:, 0] - np.log(at)) / reach) ** 2))
     return float(np.exp(level) * at**slope)
 
 

@@ -44,8 +44,10 @@ def magnet_twin(sheet: Sheet) -> Twin:
 def _tuning(sheet: Sheet, shared: Shared) -> Tuning:
     times = printed_times(sheet)
     if not times:
-        energy = power_law(_field_energies(magnet_class(sheet.series)), dimension(sheet, "diameter"))
-        return usual_tuning(energy / coil_power(sheet), shared)
+        energy = power_law(
+            _field_energies(magnet_class(sheet.series)), dimension(sheet, "diameter"), reach=0.4
+        )
+        return usual_tuning(energy / coil_power(sheet) / (1 + shared.eddy_share), shared)
     # Windings that print the same times share their fit.
     stored = store.tunings().get(sheet.part.id) if sheet.part.maker.key else None
     tuning = stored if stored and times == printed_times(sheet.part.sheet()) else fit_tuning(sheet, shared)
@@ -56,10 +58,10 @@ def _tuning(sheet: Sheet, shared: Shared) -> Tuning:
 
 @cache
 def _field_energies(of_class: str) -> list[tuple[float, float]]:
-    """Diameter and L I² of each fitted part: the iron sets the energy, and the coil's power the pace."""
+    """Diameter, and power times time constant, of each fitted part: the iron's size sets that energy."""
     sheets = ((all_parts()[id].sheet(), tuning) for id, tuning in store.tunings().items())
     return [
-        (dimension(sheet, "diameter"), tuning.time_constant * coil_power(sheet))
+        (dimension(sheet, "diameter"), tuning.time_constant * (1 + tuning.eddy_share) * coil_power(sheet))
         for sheet, tuning in sheets
         if magnet_class(sheet.series) == of_class
     ]

@@ -141,8 +141,13 @@ class _Cycle:
 
     def _highest_rate(self) -> tuple[float | None, str | None]:
         """With the energy of a cycle, and the shares of it that are on and turning, as they are."""
-        if self.body.slips_continuously or self.energy <= 0:
+        if self.body.slips_continuously:
             return None, None
+        limits = {"response time": self._quickest()} | (self._heat_limits() if self.energy > 0 else {})
+        cause = min(limits, key=limits.__getitem__)
+        return (limits[cause], cause) if limits[cause] < math.inf else (None, None)
+
+    def _heat_limits(self) -> dict[str, float]:
         # A switched coil draws less as it warms, so its heat is taken back to 20 °C and follows from there.
         warmed = copper_resistance(1, self.means[0])
         heating = replace(self.heating, cold_coil_heat=self.heating.cold_coil_heat * warmed, coil_law=-1)
@@ -152,13 +157,12 @@ class _Cycle:
             return self.network.pulsed(replace(heating, slip_heat=self.energy * rate), 1 / rate)
 
         thermal, node = self.network.allowable(peaks)
-        limits = {f"{node} temperature": thermal, "response time": self._quickest()}
+        limits = {f"{node} temperature": thermal}
         if self.body.limits.max_power < NO_LIMIT:
             limits["allowable power"] = self.body.limits.max_power / self.energy
         if any(each.component == self.name and each.name == "energy" for _, each, _ in self.run.raised()):
             limits["allowable energy"] = 0.0
-        cause = min(limits, key=limits.__getitem__)
-        return limits[cause], cause
+        return limits
 
     def _quickest(self) -> float:
         """The rate at which some switching would come before the last one's engagement or release is over."""
