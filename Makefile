@@ -2,13 +2,20 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test lint calibrate clean
+CONDA ?= micromamba
+TOOLS := .venv/interop
+DEBIAN := wine wine64 qemu-user libc6-arm64-cross binutils
+
+.PHONY: demo test interop debian-tools lint calibrate clean
 
 demo: $(READY) ## Simulate the conveyor, export it, run the FMU and write the report, all in demo/
 	$(BIN)/clutchtwin demo
 
 test: $(READY)
 	$(BIN)/python -m pytest -n auto --dist loadfile
+
+interop: $(READY) $(TOOLS)/.installed debian-tools ## Run the FMUs in PyFMI, OpenModelica, wine and qemu
+	CLUTCHTWIN_INTEROP=$(TOOLS) $(BIN)/python -m pytest tests/interop -n 2 --dist loadfile -rs
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -26,3 +33,14 @@ $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@
+
+$(TOOLS)/.installed: environment.yml | $(READY)
+	rm -rf $(TOOLS)
+	$(CONDA) env create --yes --quiet --prefix "$(CURDIR)/$(TOOLS)" --file environment.yml
+	touch $@
+
+debian-tools:
+	@test "$$(dpkg-query -W -f '$${Status}\n' $(DEBIAN) 2>/dev/null | grep -c 'ok installed')" = $(words $(DEBIAN)) || { \
+		as_root=$$(test "$$(id -u)" = 0 || echo sudo); set -x; \
+		$$as_root apt-get update -qq && \
+		$$as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq --yes --no-install-recommends $(DEBIAN); }

@@ -1,0 +1,32 @@
+import fmpy
+import numpy as np
+import pytest
+from fmpy.validation import validate_fmu
+from interop_cases import CASES
+
+
+@pytest.mark.parametrize("kind", ["CoSimulation", "ModelExchange"])
+@pytest.mark.parametrize("fmi", [2, 3])
+def test_it_agrees_with_simulate(exported, case, fmi, kind):
+    path = exported(case, fmi)
+    assert validate_fmu(str(path)) == []
+    result = fmpy.simulate_fmu(
+        path,
+        fmi_type=kind,
+        input=np.array(case.corners, dtype=[("time", float), (case.input, float)]),
+        start_values={case.parameter: case.value},
+        relative_tolerance=1e-8 if kind == "ModelExchange" else None,
+    )
+    case.assert_agrees(result["time"], result)
+
+
+@pytest.mark.parametrize("kind", ["CoSimulation", "ModelExchange"])
+@pytest.mark.parametrize("fmi", [2, 3])
+def test_the_run_ends_with_the_roll(exported, fmi, kind):
+    case, nearly_empty = CASES["unwinder"], {"roll.initial_diameter": 0.112}
+    end = case.rig.simulate(nearly_empty).events[-1].time
+    assert end < case.stop_time - 1
+    result = fmpy.simulate_fmu(exported(case, fmi), fmi_type=kind, start_values=nearly_empty)
+    # FMPy labels the last row with a neighbouring output time.
+    assert result["time"][-1] == pytest.approx(end, abs=case.times[1])
+    assert result["roll.diameter"][-1] == pytest.approx(0.11, abs=1e-5)
