@@ -43,4 +43,5 @@ debian-tools:
 	@test "$$(dpkg-query -W -f '$${Status}\n' $(DEBIAN) 2>/dev/null | grep -c 'ok installed')" = $(words $(DEBIAN)) || { \
 		as_root=$$(test "$$(id -u)" = 0 || echo sudo); set -x; \
 		$$as_root apt-get update -qq && \
-		$$as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq --yes --no-install-recommends $(DEBIAN); }
+		$$as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq --yes --no-install-recommends \
+			-o DPkg::Lock::Timeout=300 $(DEBIAN); }
