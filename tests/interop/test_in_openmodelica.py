@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from interop_cases import CASES, GUIDES, run
+from rigs import EXAMPLES
 
 import clutchtwin
 from clutchtwin.api import export_part
@@ -18,11 +19,16 @@ CONNECTORS = Path(__file__).with_name("Connectors.mo")
 SCRIPT = """
 setCommandLineOptions("--allowNonStandardModelica=reinitInAlgorithms");
 loadFile("Connectors.mo");
-loadFile(importFMU("{fmu}"));
+{imports}
 {wrappers}
 loadFile("Test.mo");
 simulate(Test, stopTime = {stop_time}, numberOfIntervals = 500, tolerance = 1e-8, outputFormat = "csv");
 getErrorString();
+"""
+
+IMPORT = """
+mkdir("{name}");
+loadFile("{name}/" + importFMU("{fmu}", cd() + "/{name}"));
 """
 
 PARTS = """
@@ -59,11 +65,12 @@ def omc(program, tools, tmp_path):
 
 @pytest.fixture
 def simulate(omc, tmp_path):
-    def simulate(fmu, model, stop_time=0.5):
+    def simulate(fmu, model, stop_time=0.5, more_fmus=()):
         shutil.copy(CONNECTORS, tmp_path)
         wrappers = "".join(f'loadFile("{path.name}");' for path in tmp_path.glob("*_wrapper.mo"))
         (tmp_path / "Test.mo").write_text(f"model Test\n{model}\nend Test;\n", encoding="utf-8")
-        script = SCRIPT.format(fmu=fmu.as_posix(), wrappers=wrappers, stop_time=stop_time)
+        imports = "".join(IMPORT.format(fmu=each.as_posix(), name=each.stem) for each in (fmu, *more_fmus))
+        script = SCRIPT.format(imports=imports, wrappers=wrappers, stop_time=stop_time)
         (tmp_path / "test.mos").write_text(script, encoding="utf-8")
         omc("test.mos")
         return pd.read_csv(tmp_path / "Test_res.csv")
@@ -145,6 +152,29 @@ def test_a_wrapped_brake_with_its_inertia_inside_starts_from_its_inputs(simulate
     frame = simulate(fmu, model)
     follows(frame, "brake.speed", expected["load.speed"], 1e-3)
     follows(frame, "weight.flange.phi", expected["load.angle"], 1e-3)
+
+
+def test_two_wrapped_parts_on_one_shaft(simulate, tmp_path):
+    clutch = export_part("miki/101-10", tmp_path / "clutch.fmu", modelica=True)
+    brake = export_part("miki/111-10", tmp_path / "brake.fmu", voltage_input=True, modelica=True)
+    rig = clutchtwin.load(EXAMPLES / "conveyor.toml", {"load.friction_torque": 0, "motor.speed": 78})
+    own = sum(device.twin.body.output_inertia for device in rig._machine.devices.values())
+    model = f"""{PARTS}
+      model Motor
+        Modelica.Mechanics.Rotational.Interfaces.Flange_a flange(phi = 78 * time);
+      end Motor;
+      Motor motor;
+      clutch_wrapper clutch(communication_step = 1e-5);
+      brake_wrapper brake(communication_step = 1e-5);
+      Inertia load(J = {rig.parameters["load.inertia"] + own});
+    equation
+      connect(motor.flange, clutch.flange_a);
+      connect(clutch.flange_b, load.flange);
+      connect(brake.flange, load.flange);
+      clutch.command = {stepped(((0, 0), (0.05, 1), (0.25, 0)))};
+      brake.voltage = {stepped(((0, 0), (0.3, 24)))};
+    """
+    follows(simulate(clutch, model, more_fmus=[brake]), "load.w", rig.simulate().frame["load.speed"], 3e-3)
 
 
 def test_a_wrapped_scenario(simulate, tmp_path):
