@@ -13,7 +13,7 @@ from clutchtwin.calibration.origin import parameters_of
 from clutchtwin.calibration.ratings import rated_conditions
 from clutchtwin.calibration.twins import twin_of
 from clutchtwin.catalogue.part_file import open_part
-from clutchtwin.catalogue.tables import find_part
+from clutchtwin.catalogue.tables import all_parts, find_part
 from clutchtwin.errors import InputError
 from clutchtwin.studies.heat_curves import power_curve
 from clutchtwin.validation.curves import curve_rows, curves_of
@@ -102,6 +102,14 @@ def test_parameters_tell_their_origin():
 def test_untimed_parts_respond_like_the_timed_ones_that_they_resemble():
     like, timed = find_part("hanshin/ZC-10").sheet(), printed_times(find_part("101-10").sheet())
     assert Bench(like, twin_of(like)).measure(twin_of(like), timed, 0.1) == pytest.approx(timed, rel=0.4)
+
+
+@pytest.mark.parametrize("id", [id for id, each in all_parts().items() if "max_air_gap" in each.figures])
+def test_a_part_still_pulls_in_at_its_printed_limit_gap(id):
+    sheet = find_part(id).sheet()
+    assert Bench(sheet, twin_of(sheet), "worn_gap").measure(twin_of(sheet), ["attraction_time"], 0.3)[
+        "attraction_time"
+    ] < 4 * (sheet.get("attraction_time") or 0.1)
 
 
 def test_a_printed_rating_and_temperature_limit_are_met(part):

@@ -2,6 +2,7 @@
 
 import math
 
+import casadi as ca
 import numpy as np
 import pytest
 from rigs import audited, imbalance, simulate, times_of
@@ -9,7 +10,7 @@ from rigs import audited, imbalance, simulate, times_of
 import clutchtwin
 from clutchtwin.calibration.twins import twin_of
 from clutchtwin.catalogue.tables import find_part
-from clutchtwin.models import thermal
+from clutchtwin.models import coil, thermal
 
 CELSIUS = 273.15
 
@@ -129,6 +130,12 @@ def test_a_steady_start_is_where_a_cold_one_ends(part, speed, device, solver):
     steady = simulate(braked(part, speed, initial_temperature="steady", **device), solver=solver).frame[names]
     assert settled.iloc[0] > CELSIUS + 35
     assert steady.iloc[0].tolist() == pytest.approx(settled.tolist(), rel=5e-4)
+
+
+@pytest.mark.parametrize("current", [-3.0, -0.4, 0.0, 0.4, 3.0])
+def test_the_steady_flux_holds_for_either_polarity(current):
+    flux = coil.steady_flux(current, 0.8, 0.3)
+    assert float(ca.evalf(coil.magnetising_current(flux, 0.8, 0.3))) == pytest.approx(current, abs=1e-9)
 
 
 def test_new_linings_bed_in_with_brisk_slip_only():

@@ -77,6 +77,9 @@ def plot_run(run: Trajectory, path: str | os.PathLike[str] | None) -> Figure:
             loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8, ncols=1 + len(lines) // 8
         )
         axes.margins(x=0)
+        if "tension" in panel.signals:
+            # A tension that is held well would otherwise fill the panel with its last digit.
+            axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
         axes.ticklabel_format(useOffset=False)
     all_axes[-1].set_xlabel("Time [s]", fontsize=9)
     figure.align_ylabels()

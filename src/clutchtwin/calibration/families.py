@@ -10,7 +10,7 @@ from clutchtwin.calibration import magnets
 from clutchtwin.calibration.bodies import HeatTuning, make_body
 from clutchtwin.calibration.like_parts import dimension, figure
 from clutchtwin.calibration.magnets import Shared, Tuning
-from clutchtwin.calibration.origin import Fitted, Printed, like
+from clutchtwin.calibration.origin import Printed, like
 from clutchtwin.catalogue.part import Sheet
 from clutchtwin.models.device import Body, Twin
 from clutchtwin.models.friction import FrictionParameters
@@ -93,7 +93,7 @@ def _curve(sheet: Sheet, residual_share: float, loop_width: float) -> TorqueCurv
 def _powder(sheet: Sheet, tuning: Tuning, shared: Shared) -> PowderParameters:
     residual = Printed(sheet["residual_torque"]) if "residual_torque" in sheet.figures else 0.02
     # The loop is as wide at half current as Placid's, the only one at hand.
-    return PowderParameters(_curve(sheet, residual, loop_width=Fitted(0.08)), new_share=1.2)
+    return PowderParameters(_curve(sheet, residual, loop_width=0.08), new_share=1.2)
 
 
 def _hysteresis(sheet: Sheet, tuning: Tuning, shared: Shared) -> HysteresisParameters:

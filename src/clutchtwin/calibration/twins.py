@@ -44,9 +44,8 @@ def magnet_twin(sheet: Sheet) -> Twin:
 def _tuning(sheet: Sheet, shared: Shared) -> Tuning:
     times = printed_times(sheet)
     if not times:
-        energy = power_law(
-            _field_energies(magnet_class(sheet.series)), dimension(sheet, "diameter"), reach=0.4
-        )
+        alike = _field_energies(sheet.series.kind, magnet_class(sheet.series))
+        energy = power_law(alike, dimension(sheet, "diameter"), reach=0.4)
         return usual_tuning(energy / coil_power(sheet) / (1 + shared.eddy_share), shared)
     # Windings that print the same times share their fit.
     stored = store.tunings().get(sheet.part.id) if sheet.part.maker.key else None
@@ -57,11 +56,12 @@ def _tuning(sheet: Sheet, shared: Shared) -> Tuning:
 
 
 @cache
-def _field_energies(of_class: str) -> list[tuple[float, float]]:
-    """Diameter, and power times time constant, of each fitted part: the iron's size sets that energy."""
-    sheets = ((all_parts()[id].sheet(), tuning) for id, tuning in store.tunings().items())
+def _field_energies(kind: str, of_class: str) -> list[tuple[float, float]]:
+    """Diameter, and power times time constant, of like fitted parts: the iron's size sets that energy."""
+    fitted = {all_parts()[id].sheet(): tuning for id, tuning in store.tunings().items()}
+    kin = [sheet for sheet in fitted if magnet_class(sheet.series) == of_class]
+    lags = {sheet: tuning.time_constant * (1 + tuning.eddy_share) for sheet, tuning in fitted.items()}
     return [
-        (dimension(sheet, "diameter"), tuning.time_constant * (1 + tuning.eddy_share) * coil_power(sheet))
-        for sheet, tuning in sheets
-        if magnet_class(sheet.series) == of_class
+        (dimension(sheet, "diameter"), lags[sheet] * coil_power(sheet))
+        for sheet in [each for each in kin if each.series.kind == kind] or kin
     ]

@@ -8,7 +8,7 @@ import typer
 
 from clutchtwin import __version__
 from clutchtwin.cli import catalogue, heat, reports, runs
-from clutchtwin.cli.console import say, show_log
+from clutchtwin.cli.console import say, shown_log
 from clutchtwin.errors import ClutchtwinError, InputError
 
 app = typer.Typer(
@@ -55,9 +55,9 @@ def main(arguments: list[str] | None = None) -> None:
         # A Windows pipe cannot carry every unit's sign.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
-    show_log()
     try:
-        app(arguments, prog_name="clutchtwin")
+        with shown_log():
+            app(arguments, prog_name="clutchtwin")
     except ClutchtwinError as error:
         say("\n".join(f"error: {line}" for line in str(error).splitlines()))
         sys.exit(2 if isinstance(error, InputError) else 1)

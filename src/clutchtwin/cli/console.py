@@ -36,14 +36,29 @@ def print_table(rows: Iterable[Sequence[str]], indent: str = "") -> None:
 
 
 class _Echo(logging.Handler):
+    """Says each message once, however many rigs a command compiles."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
-        say(record.getMessage())
+        if record.getMessage() not in self._said:
+            self._said.add(record.getMessage())
+            say(record.getMessage())
 
 
-def show_log() -> None:
-    log = logging.getLogger("clutchtwin")
+@contextmanager
+def shown_log() -> Iterator[None]:
+    log, echo = logging.getLogger("clutchtwin"), _Echo()
+    level = log.level
     log.setLevel(logging.INFO)
-    log.handlers = [_Echo()]
+    log.addHandler(echo)
+    try:
+        yield
+    finally:
+        log.removeHandler(echo)
+        log.setLevel(level)
 
 
 @contextmanager

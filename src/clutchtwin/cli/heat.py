@@ -10,7 +10,7 @@ from typer import Option
 
 from clutchtwin.cli.console import print_json, print_table, say
 from clutchtwin.cli.options import Json, PartName, option
-from clutchtwin.cli.runs import Changes, Scenario, _overrides, refuse_overwriting
+from clutchtwin.cli.runs import Changes, Scenario, read_changes, refuse_overwriting
 
 if TYPE_CHECKING:
     from clutchtwin.calibration.heat import Allowance
@@ -76,7 +76,7 @@ def duty(scenario: Scenario, changes: Changes = None, json: Json = False) -> Non
     from clutchtwin.studies.duty import settle_duty
     from clutchtwin.units import display
 
-    settled = settle_duty(load(scenario, _overrides(changes))._machine)
+    settled = settle_duty(load(scenario, read_changes(changes))._machine)
     warnings = Result(settled.run).warnings
     if json:
         devices = {name: asdict(device) for name, device in settled.devices.items()}

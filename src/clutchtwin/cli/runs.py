@@ -48,7 +48,7 @@ def simulate(
         from clutchtwin.plotting import picture_format
 
         picture_format(plot)
-    rig = load(scenario, _overrides(changes))
+    rig = load(scenario, read_changes(changes))
     for path in filter(None, (output, plot)):
         spare_inputs(path, rig._inputs)
     try:
@@ -98,14 +98,14 @@ def export(
     refuse_overwriting(Path(source), output)
     if is_part:
         forms = {"voltage_input": voltage_input, "torque_input": torque_input, "modelica": modelica}
-        export_part(source, output, fmi, platform=platform, overrides=_overrides(changes), **forms)
+        export_part(source, output, fmi, platform=platform, overrides=read_changes(changes), **forms)
     elif voltage_input or torque_input:
         raise InputError(
             f"--{'voltage' if voltage_input else 'torque'}-input is for a bare part, and {source} is a "
             "scenario. There, { input = START } makes any signal an input."
         )
     else:
-        load(source, _overrides(changes)).export(output, fmi, platform=platform, modelica=modelica)
+        load(source, read_changes(changes)).export(output, fmi, platform=platform, modelica=modelica)
     say(f"Wrote {output}" + (f" and {wrapper_path(output)}." if modelica else "."))
 
 
@@ -153,7 +153,7 @@ def _is_part(name: str) -> bool:
     return "shafts" not in tables and not {"kind", "role"}.isdisjoint(tables)
 
 
-def _overrides(changes: list[str] | None) -> dict[str, object]:
+def read_changes(changes: list[str] | None) -> dict[str, object]:
     """A value is read as TOML if it can be, so that signals work, and is otherwise text."""
     overrides: dict[str, object] = {}
     for change in changes or ():

@@ -35,12 +35,12 @@ def magnetising_current(flux: Expr, saturation: Expr, gap_reluctance: Expr) -> E
 
 
 def steady_flux(current: Expr, saturation: Expr, gap_reluctance: Expr) -> Expr:
-    """The inverse of `magnetising_current`, by Newton's method from above."""
-    symbol = ca.SX.sym("flux")
+    """The inverse of `magnetising_current`, by Newton's method from beyond it."""
+    symbol, size = ca.SX.sym("flux"), ca.fabs(current)
     excess = magnetising_current(symbol, saturation, gap_reluctance) - current
     improved = symbol - excess / ca.gradient(excess, symbol)
-    saturated = ((current + 1e-12) / (saturation + 1e-12)) ** (1 / _SATURATION_POWER)
-    flux = ca.fmin(current / (1 - saturation + gap_reluctance), saturated)
+    saturated = ((size + 1e-12) / (saturation + 1e-12)) ** (1 / _SATURATION_POWER)
+    flux = ca.sign(current) * ca.fmin(size / (1 - saturation + gap_reluctance), saturated)
     for _ in range(7):
         flux = ca.substitute(improved, symbol, flux)
     return flux
