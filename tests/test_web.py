@@ -220,21 +220,20 @@ def test_a_wrong_thickness_miscounts_the_diameter():
     assert end["roll.tension"] == approx(100 * believed / end["roll.diameter"], rel=0.01)
 
 
-def stopping(**control):
-    speed = {"ramp": [[2, "170 m/min"], [7.5, 0]]}
-    return example(kind="open_loop", reel={"line_speed": speed, "initial_diameter": 0.66}, **control)
-
-
 def test_a_fast_stop_goes_slack_without_stop_gain_and_the_web_never_pushes():
-    timers = {"run": {"steps": [[0, 1], [2, 0]]}, "stop_time": 6, "setpoint": 60, "zero_tension": 3}
-    scenario = stopping(**timers, stop_gain=1)
+    # The drive rounds the corner of its ramp over a second, and stops in seven.
+    times = np.linspace(2, 3, 21)
+    rate = FILM_SPEED / 6.5
+    ramp = [*zip(times, FILM_SPEED - rate * (times - 2) ** 2 / 2, strict=True), (9, 0)]
+    timers = {"run": {"steps": [[0, 1], [2, 0]]}, "stop_time": 8, "stop_gain": 1, "zero_tension": 3}
+    scenario = example(kind="open_loop", reel={"line_speed": {"ramp": ramp}}, setpoint=60, **timers)
     rig = clutchtwin.load(scenario, {"stop_time": 12, "output_interval": 0.005})
     slack, saved = rig.simulate(), rig.simulate({"control.stop_gain": 2.5})
     assert {"slack", "zero tension"} <= warned(slack)
     assert tension(slack).min() == 0
-    assert slack.frame["spindle.speed"].loc[7.5] > 1
-    assert saved.frame["spindle.speed"].loc[7.5] < 0.2
-    assert tension(saved).loc[6:7].min() > 10
+    assert slack.frame["spindle.speed"].loc[9] > 1
+    assert not saved.warnings
+    assert tension(saved).min() > 30
 
 
 def test_acceleration_gains_scale_the_torque():
@@ -348,6 +347,23 @@ def test_an_fmu_agrees(fmi, tmp_path):
         rig.simulate().frame,
         fmpy.simulate_fmu(str(rig.export(tmp_path / "roll.fmu", fmi)), fmi_type="CoSimulation"),
     )
+
+
+@pytest.mark.parametrize("name", ["film-unwinder", "winder", "wire-unwinder", "two-zone-line"])
+def test_each_examples_fmu_agrees_over_the_whole_roll(name, tmp_path):
+    rig = clutchtwin.load(EXAMPLES / f"{name}.toml")
+    frame = (
+        rig.simulate().frame.iloc[:-1].filter(regex=r"\.(tension|diameter|speed|torque|coil_temperature)$")
+    )
+    fmu = str(rig.export(tmp_path / "line.fmu"))
+    replay = fmpy.simulate_fmu(fmu, fmi_type="CoSimulation", output_interval=frame.index[1])
+    names = set(frame) & set(replay.dtype.names)
+    assert len(names) >= 5
+    assert replay["time"][-1] < frame.index[-1] + 2
+    for each in names:
+        # A tension that is held has next to no range, so it is judged against a hundredth of its size.
+        scale = max(np.ptp(frame[each]), 0.01 * frame[each].abs().max())
+        assert replay[each][: len(frame)] == approx(frame[each].to_numpy(), abs=1e-3 * scale), each
 
 
 @pytest.mark.parametrize(
