@@ -51,7 +51,7 @@ class Threshold:
 def thresholds(sheet: Sheet, twin: Twin) -> dict[str, Threshold]:
     """The maker's definition of each time that this kind of part has."""
     series, maker = sheet.series, sheet.part.maker
-    if series.kind in ("powder", "hysteresis"):
+    if series.slips_continuously:
         voltage, resistance = coil_rating(sheet)
         return {"time_constant": Threshold(True, "current", (1 - 1 / math.e) * voltage / resistance, True)}
     values = {parameter.name: parameter.value for parameter in parameters_of(twin)}

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from clutchtwin.calibration.like_parts import dimension, figure
 from clutchtwin.calibration.origin import Printed, like
-from clutchtwin.calibration.ratings import limited_by_wear, slips_continuously
+from clutchtwin.calibration.ratings import limited_by_wear
 from clutchtwin.catalogue.part import COOLING, Sheet
 from clutchtwin.models.device import Body
 from clutchtwin.models.limits import NO_LIMIT, Limits
@@ -61,7 +61,7 @@ def make_body(sheet: Sheet, tuning: HeatTuning) -> Body:
     thermal, clutch = _thermal(sheet, tuning), sheet.series.role == "clutch"
     coolings = {kind: _cooling(sheet, kind, thermal, tuning) for kind in COOLING}
     return Body(
-        slips_continuously(sheet),
+        sheet.series.slips_continuously,
         thermal,
         coolings[sheet.series.cooling[0]],
         coolings,
@@ -124,7 +124,7 @@ def _cooling(sheet: Sheet, kind: str, thermal: ThermalParameters, tuning: HeatTu
 def _usual_stirring(sheet: Sheet) -> float:
     """Most clutches' bodies turn, and so does a power-on brake's open armature. Others turn inside alone."""
     series = sheet.series
-    if slips_continuously(sheet):
+    if sheet.series.slips_continuously:
         return 0.05 if series.role == "brake" else 0.5 if series.kind == "powder" else 0.15
     return 0.15 if series.spring_applied and series.role == "brake" else 0.5
 

@@ -59,7 +59,7 @@ def usual_tuning(time_constant: float, shared: Shared) -> Tuning:
 
 def magnet_class(series: Series) -> str:
     """Whose constants a part shares: power-on magnets, spring-applied ones, or those with no armature."""
-    return "gapless" if series.kind in ("powder", "hysteresis") else series.engaged_by
+    return "gapless" if series.slips_continuously else series.engaged_by
 
 
 def coil(sheet: Sheet, tuning: Tuning, shared: Shared) -> CoilParameters:

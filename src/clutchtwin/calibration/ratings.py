@@ -49,15 +49,11 @@ class Rating:
         return self.part is other.part or (same_figure and self.part.maker == other.part.maker)
 
 
-def slips_continuously(sheet: Sheet) -> bool:
-    return sheet.series.kind in ("powder", "hysteresis")
-
-
 def rated_conditions(sheet: Sheet, cooling: str | None = None) -> Conditions:
     """The maker's conditions, with usual ones where it prints none."""
     series, printed = sheet.series, sheet.series.heat_rating or HeatRating()
     ambient = _MITSUBISHI_AMBIENT if sheet.part.maker.key == "mitsubishi" else USUAL_AMBIENT
-    duty = min(series.max_duty, 1.0 if slips_continuously(sheet) else _STARTING_AND_STOPPING)
+    duty = min(series.max_duty, 1.0 if sheet.series.slips_continuously else _STARTING_AND_STOPPING)
     return Conditions(
         USUAL_SPEED if printed.speed is None else printed.speed,
         printed.ambient or ambient,

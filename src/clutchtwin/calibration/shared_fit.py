@@ -6,11 +6,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import astuple
 
 import numpy as np
-from scipy.optimize import approx_fprime, least_squares
+from scipy.optimize import least_squares
 
 from clutchtwin.calibration.bench import Bench, printed_times, second_conditions, sheet_under
 from clutchtwin.calibration.families import make_twin
-from clutchtwin.calibration.fit import fit_tuning
+from clutchtwin.calibration.fit import fit_tuning, slopes
 from clutchtwin.calibration.magnets import FITTED_CONSTANTS, Shared, magnet_class, usual_tuning
 from clutchtwin.catalogue.part import Part
 from clutchtwin.catalogue.tables import all_parts
@@ -74,13 +74,13 @@ def fit_shared(of_class: str) -> dict[str, Shared]:
     if not cases:
         return {of_class: EXPECTED[of_class]}
     problem = _Problem(of_class, cases)
-    best = problem.solve(problem.expected, lambda point: approx_fprime(point, problem.residuals, 0.01), 14)
-    slopes = approx_fprime(best, problem.residuals, 0.01)
+    best = problem.solve(problem.expected, lambda point: slopes(problem.residuals, point, 0.01), 14)
+    at_best = slopes(problem.residuals, best, 0.01)
     results = {of_class: problem.shared(best)}
     for case in cases:
         # The others' slopes hardly change, and are what takes the time.
         others = _Problem(of_class, [each for each in cases if each.part is not case.part])
-        kept = slopes[[owner is not case.part for owner in problem.owners]]
+        kept = at_best[[owner is not case.part for owner in problem.owners]]
         results[case.part.id] = problem.shared(others.solve(best, lambda _, kept=kept: kept.copy(), 4))
     return results
 
@@ -100,6 +100,6 @@ class _Problem:
         errors = [case.log_errors(self.shared(point)) for case in self._cases]
         return np.concatenate([*errors, _PULL * (point - self.expected) / _SPREAD])
 
-    def solve(self, start: Array, slopes: Callable[..., Array], evaluations: int) -> Array:
+    def solve(self, start: Array, jacobian: Callable[..., Array], evaluations: int) -> Array:
         options = {"loss": "soft_l1", "f_scale": _TYPICAL_ERROR, "x_scale": _SPREAD, "max_nfev": evaluations}
-        return np.asarray(least_squares(self.residuals, start, slopes, self._bounds, **options).x)
+        return np.asarray(least_squares(self.residuals, start, jacobian, self._bounds, **options).x)

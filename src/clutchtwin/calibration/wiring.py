@@ -75,7 +75,7 @@ def _supply(given: SupplySpec, sheet: Sheet) -> SupplySpec:
 
 
 def _usual_kind(sheet: Sheet) -> str:
-    if sheet.series.kind in ("powder", "hysteresis"):
+    if sheet.series.slips_continuously:
         return "current_amplifier"
     return "overexcitation" if "holding_voltage" in sheet.figures else "dc"
 

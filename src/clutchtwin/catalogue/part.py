@@ -97,6 +97,11 @@ class Series(Spec):
     def spring_applied(self) -> bool:
         return self.engaged_by == "spring"
 
+    @property
+    def slips_continuously(self) -> bool:
+        """It has no armature: its torque follows its current, and it is made to slip for hours."""
+        return self.kind in ("powder", "hysteresis")
+
 
 @dataclass(frozen=True, eq=False)
 class Part:

@@ -122,7 +122,7 @@ def _check(file: PartFile) -> None:
         raise KeyedError(("rated_torque", "this key is required, or else static_torque."))
     if file.rated_torque and file.static_torque and file.static_torque < file.rated_torque:
         raise KeyedError(("static_torque", "must not be below rated_torque, which is the sliding torque."))
-    if file.spring_applied and file.kind in ("powder", "hysteresis"):
+    if file.spring_applied and file.slips_continuously:
         raise KeyedError(("engaged_by", f"a {file.kind} part has no springs. Leave this out."))
     if file.holding_voltage and file.holding_voltage > file.voltage:
         raise KeyedError(("holding_voltage", "must not be above voltage, which is the pull-in voltage."))
@@ -133,7 +133,7 @@ def _check(file: PartFile) -> None:
             raise KeyedError(
                 (name, f"voltage and power give {value:.4g}, not {given:.4g}. Correct one, or leave it out.")
             )
-    if file.curves and file.curves.torque and file.kind not in ("powder", "hysteresis"):
+    if file.curves and file.curves.torque and not file.slips_continuously:
         raise KeyedError(("curves.torque", "only a powder or hysteresis part is calibrated to such points."))
     if file.max_air_gap and file.air_gap and file.max_air_gap <= file.air_gap:
         raise KeyedError(("max_air_gap", "must be more than air_gap."))

@@ -13,13 +13,11 @@ from clutchtwin.models.circuit import add_circuit
 from clutchtwin.models.coil import Coil, CoilParameters
 from clutchtwin.models.drivetrain import MECHANICAL, Drivetrain
 from clutchtwin.models.limits import Limits, watch_duty, watch_speed, watch_temperatures, watch_work
-from clutchtwin.models.locks import Grip
+from clutchtwin.models.locks import TINY_TORQUE, Grip
 from clutchtwin.models.mechanism import STEADY, Action, DeviceSpec, Mechanism, Surroundings
 from clutchtwin.models.scope import Scope, physical
 from clutchtwin.models.sources import waveform
 from clutchtwin.models.thermal import Cooling, Load, Network, ThermalParameters
-
-_TINY_TORQUE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -116,8 +114,8 @@ def _add_ideal(mount: _Mount) -> Actuator:
     scope.event("switched off", 1 - applied)
     sliding = rated * mount.command
     static = sliding * scope.setting(spec, "static_ratio", 1.0)
-    mount.apply(Action(Grip(sliding, static, rated + _TINY_TORQUE, applied * (rated > 0)), sliding))
-    return Actuator(mount.input, mount.output, mount.command, nominal + _TINY_TORQUE, 0.0)
+    mount.apply(Action(Grip(sliding, static, rated + TINY_TORQUE, applied * (rated > 0)), sliding))
+    return Actuator(mount.input, mount.output, mount.command, nominal + TINY_TORQUE, 0.0)
 
 
 def _add_twin(mount: _Mount, twin: Twin, ambient: Expr) -> Actuator | None:

@@ -10,7 +10,7 @@ import casadi as ca
 
 from clutchtwin.builder import DaeBuilder, Stage, column
 from clutchtwin.dae import BAND, Expr
-from clutchtwin.models.locks import Contact, Grip, Motion, resolve
+from clutchtwin.models.locks import TINY_TORQUE, Contact, Grip, Motion, resolve
 from clutchtwin.models.scope import Scope
 from clutchtwin.models.sources import Waveform, waveform
 from clutchtwin.signals import Signal, SignalOf
@@ -22,7 +22,6 @@ _LAG = 1e-5
 """Breaks two algebraic loops [s]: a gear's loss follows its torque, and a speed a Model Exchange input."""
 _FULL_LOSS_UPDATES, _MOST_LOSS_UPDATES = 8, 24
 _NO_JUMP = 1e-7
-_TINY_TORQUE = 1e-9
 
 
 class ShaftSpec(Spec):
@@ -130,7 +129,7 @@ class Drivetrain:
     def rub(self, scope: Scope, shaft: Shaft, torque: Expr) -> None:
         """Plain Coulomb friction against the frame."""
         contact = self.contact(scope.inner("_friction"), None, shaft)
-        contact.grip = Grip(torque, torque, torque + _TINY_TORQUE, pressed=torque > 0)
+        contact.grip = Grip(torque, torque, torque + TINY_TORQUE, pressed=torque > 0)
         shaft.friction += torque
         scope.event("stopped", contact.locked)
 

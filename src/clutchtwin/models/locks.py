@@ -18,6 +18,9 @@ from clutchtwin.dae import MARGIN, Expr
 from clutchtwin.linear import Factors
 from clutchtwin.models.scope import Scope
 
+TINY_TORQUE = 1e-9
+"""Keeps a grip's scale [N·m] above zero when its rating is none."""
+
 _AT_REST = 2 * MARGIN
 """Slip [rad/s] below this is none."""
 _LEAST_WEIGHT = MARGIN / 10
