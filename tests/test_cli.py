@@ -287,10 +287,10 @@ def test_supplies(run):
 
 
 def test_the_manual_names_every_command_and_our_options(run):
-    manual = (EXAMPLES.parent / "docs" / "commands.md").read_text(encoding="utf-8")
+    manual = "".join(page.read_text(encoding="utf-8") for page in (EXAMPLES.parent / "docs").glob("*.md"))
     for command in app.registered_commands:
         assert f"`{command.callback.__name__}" in manual
-    for name in ("parts", "show", "supplies", "new", "simulate", "export"):
+    for name in (command.callback.__name__ for command in app.registered_commands):
         assert set(re.findall(r"--[a-z-]+", run(f"{name} --help")[0])) <= set(
             re.findall(r"--[a-z-]+", manual)
         )

@@ -19,9 +19,7 @@ from clutchtwin.scenario.document import ScenarioSpec
 from clutchtwin.signals import Cycle, Sine
 from clutchtwin.spec import Nested
 
-MANUAL = "".join(
-    (EXAMPLES.parent / "docs" / name).read_text(encoding="utf-8") for name in ("scenarios.md", "tension.md")
-)
+MANUAL = "".join(page.read_text(encoding="utf-8") for page in (EXAMPLES.parent / "docs").glob("*.md"))
 CONVEYOR = (EXAMPLES / "conveyor.toml").read_text(encoding="utf-8")
 EVERYTHING = {
     "format": 1,

@@ -1,4 +1,4 @@
-"""Checks a scenario's tables against each other, and finds its parts."""
+"""Checks a scenario's tables against each other."""
 
 from __future__ import annotations
 
@@ -7,15 +7,11 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from clutchtwin.calibration.twins import twin_of
-from clutchtwin.calibration.wiring import wired
-from clutchtwin.catalogue.part_file import open_part
 from clutchtwin.errors import InputError, nearest, suggest
 from clutchtwin.files import without_format
-from clutchtwin.models.device import Device
-from clutchtwin.models.mechanism import DeviceSpec
 from clutchtwin.models.rig import Machine, SimulationSpec
 from clutchtwin.scenario.controllers import powered_by_preset
+from clutchtwin.scenario.device import read_device
 from clutchtwin.scenario.document import SECTIONS, Document, ScenarioSpec
 from clutchtwin.scenario.web import read_web
 from clutchtwin.spec import KeyedError, Spec, keyed
@@ -23,9 +19,6 @@ from clutchtwin.spec import KeyedError, Spec, keyed
 MOST_COMPONENTS = 200
 
 _NAME = re.compile(r"[^\W\d_][\w-]{0,63}")
-_EVERY_DEVICE = ("part", "input", "output", "shaft", "command", "torque_factor")
-_IDEAL = ("rated_torque", "static_ratio")
-_ELECTROMAGNETIC = ("supply", "suppressor", "coil_voltage", "mounting", "cooling", "initial_temperature")
 
 
 def read_machine(document: Document) -> Machine:
@@ -37,7 +30,7 @@ def read_machine(document: Document) -> Machine:
     devices = {}
     for name, device in spec.devices.items():
         try:
-            devices[name] = _device(powered_by_preset(name, device, spec.controllers), document.folder)
+            devices[name] = read_device(powered_by_preset(name, device, spec.controllers), document.folder)
         except InputError as error:
             mistakes += keyed(error, f"devices.{name}").mistakes
     if mistakes:
@@ -104,43 +97,3 @@ def _shaft_mistakes(spec: ScenarioSpec) -> Iterator[tuple[str, str]]:
                     )
             if ends["input"] is not None and ends["input"] == ends["output"]:
                 yield f"{section}.{name}.output", "must be another shaft than input."
-
-
-def _device(spec: DeviceSpec, folder: Path) -> Device:
-    if spec.part.strip().lower() == "ideal":
-        _check_keys(spec, "an ideal element", _IDEAL)
-        role, having = ("clutch", "without") if spec.shaft is None else ("brake", "with")
-        _check_ports(spec, role, f"an ideal element {having} shaft")
-        if spec.rated_torque is None:
-            raise KeyedError(("rated_torque", "this key is required of an ideal element."))
-        return Device(spec, None)
-    try:
-        part = open_part(spec.part, folder)
-    except InputError as error:
-        misspelt_ideal = nearest(spec.part, ["ideal"]) and not spec.part.endswith(".toml")
-        text = f"no part '{spec.part}'. Did you mean 'ideal'?" if misspelt_ideal else str(error)
-        raise KeyedError(("part", text)) from None
-    _check_ports(spec, part.series.role, part.id)
-    sheet = part.sheet(spec.coil_voltage, spec.mounting)
-    twin = twin_of(sheet)
-    _check_keys(spec, part.id, (*_ELECTROMAGNETIC, *twin.mechanism.keys))
-    return Device(wired(spec, sheet), twin)
-
-
-def _check_keys(spec: DeviceSpec, what: str, own: tuple[str, ...]) -> None:
-    strangers = sorted(spec.model_fields_set.difference(_EVERY_DEVICE, own))
-    if strangers:
-        text = f"does not apply to {what}, which takes: {', '.join((*own, 'torque_factor'))}."
-        raise KeyedError(*((key, text) for key in strangers))
-
-
-def _check_ports(spec: DeviceSpec, role: str, what: str) -> None:
-    needed = ("input", "output") if role == "clutch" else ("shaft",)
-    given = [key for key in ("input", "output", "shaft") if getattr(spec, key) is not None]
-    rule = f"{what} is a {role}, which takes {' and '.join(needed)}"
-    for key in given:
-        if key not in needed:
-            raise KeyedError((key, f"{rule} instead."))
-    for key in needed:
-        if key not in given:
-            raise KeyedError((key, f"this key is required: {rule}."))
