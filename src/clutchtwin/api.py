@@ -129,7 +129,7 @@ class Rig:
         engine = rig._native if solver == "native" else ReferenceSolver(rig._dae)
         report = (lambda time: progress(time / timing.stop_time)) if progress else None
         with self._blaming(overrides):
-            times = _output_times(timing, len(rig._dae.outputs))
+            times = output_times(timing, len(rig._dae.outputs))
             run = engine.run(parameters, times, timing.tolerance, progress=report)
         result = Result(run, rig._inputs)
         if run.failure:
@@ -216,7 +216,7 @@ def _output_interval(timing: SimulationSpec) -> float:
     return next(step for digit in (5, 2, 1) if (step := float(f"{digit}e{exponent}")) <= longest)
 
 
-def _output_times(timing: SimulationSpec, columns: int) -> Array:
+def output_times(timing: SimulationSpec, columns: int) -> Array:
     interval = _output_interval(timing)
     count = max(1, math.ceil(timing.stop_time / interval * (1 - 1e-10)))
     if count * columns > _MOST_VALUES:

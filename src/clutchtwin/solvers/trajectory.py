@@ -4,12 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from clutchtwin.dae import Array, HybridDae, Notice
 from clutchtwin.spec import KeyedError
+
+AT_REST = 1e-6
+"""A shaft that is slower [rad/s] has stopped."""
 
 Progress: TypeAlias = Callable[[float], None]
 """Called now and then with the simulated time that has been reached."""
@@ -29,14 +34,19 @@ class Trajectory:
     failure: str | None = None
     """Why the run ended early, if it did."""
 
-    def raised(self) -> Iterator[tuple[float, Notice, float]]:
-        """Time, notice and value of each flag that rose. At the start only warnings count."""
+    def rises(self) -> Iterator[tuple[int, int]]:
+        """The mark and the notice of each flag that rose. At the start only warnings count."""
         first = 1 + 2 * len(self.dae.outputs)
-        flags, values = np.hsplit(self.marks[:, first:], 2)
-        at_start = [notice.level == "event" for notice in self.dae.notices]
-        rose = (flags != 0) & (np.vstack([at_start, flags[:-1]]) == 0)
-        for row, index in zip(*np.nonzero(rose), strict=True):
-            yield float(self.marks[row, 0]), self.dae.notices[index], float(values[row, index])
+        flags = self.marks[:, first : first + len(self.dae.notices)].real != 0
+        at_start = np.array([notice.level == "event" for notice in self.dae.notices], bool)
+        rows, indices = np.nonzero(flags & ~np.vstack([at_start, flags[:-1]]))
+        return zip(rows.tolist(), indices.tolist(), strict=True)
+
+    def raised(self) -> Iterator[tuple[float, Notice, float]]:
+        """Time, notice and value of each flag that rose."""
+        notices = self.dae.notices
+        for row, index in self.rises():
+            yield float(self.marks[row, 0]), notices[index], float(self.marks[row, index - len(notices)])
 
     def closed(self) -> Trajectory:
         """With a last row at the last event, for a run that this event has ended."""
@@ -52,11 +62,16 @@ class Trajectory:
         """Times and values of one output, with both sides of each jump in their place."""
         index, count = self.dae.output_index[name], len(self.dae.outputs)
         sides = self.marks[:, [1 + index, 1 + count + index]].ravel()
+        times, order = self._merged
+        return times, np.concatenate([sides, self.sampled(name)])[order]
+
+    @cached_property
+    def _merged(self) -> tuple[Array, NDArray[np.intp]]:
+        """The times of marks, twice each, and of samples; and the order that sorts them."""
+        jumps = np.repeat(self.marks[:, 0], 2)
         # A sample that rounding alone puts before an event was taken after it.
-        keys = np.concatenate([np.repeat(self.marks[:, 0], 2), self.times + 1e-9])
-        order = np.argsort(keys, kind="stable")
-        times = np.concatenate([np.repeat(self.marks[:, 0], 2), self.times])[order]
-        return np.maximum.accumulate(times), np.concatenate([sides, self.sampled(name)])[order]
+        order = np.argsort(np.concatenate([jumps.real, self.times.real + 1e-9]), kind="stable")
+        return np.maximum.accumulate(np.concatenate([jumps, self.times])[order]), order
 
 
 def stop_flags(dae: HybridDae) -> Array:
