@@ -26,8 +26,8 @@ from clutchtwin.catalogue.part_file import open_part
 from clutchtwin.catalogue.tables import all_parts
 from clutchtwin.errors import InputError
 from clutchtwin.files import output_file, spare_inputs
-from clutchtwin.units import display
-from clutchtwin.validation import figures
+from clutchtwin.units import display, pretty
+from clutchtwin.validation import figures, selection
 from clutchtwin.validation.cases import run_cases
 from clutchtwin.validation.curves import Curve, curves_of, placid, read_curve
 from clutchtwin.validation.rows import Row, as_csv
@@ -92,6 +92,8 @@ def write_report(
         with output_file(folder / name) as stream:
             stream.write(text.encode())
     lines = [f"{score.group.evidence:9}  {score.group.title}: {score.figure}" for score in scores(rows)]
+    if worked := selection.worked_figures(parts):
+        lines.append(f"{'formulas':9}  {selection.TITLE}: {selection.worked_score(worked)}")
     return (
         "\n".join(lines)
         or "No times or heat ratings are printed to compare with; the report lists what is assumed."
@@ -117,7 +119,7 @@ def _render(parts: Sequence[Part], curve: Curve | None, rows: Sequence[Row]) -> 
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"shown": display, "words": lambda name: name.replace("_", " ")}
+    environment.filters |= {"shown": display, "pretty": pretty, "words": lambda name: name.replace("_", " ")}
     parity = parity_figure(rows)
     predictions = [
         row for row in rows if row.evidence == "predicted" and row.group not in ("strangers", "unchanged")
@@ -132,6 +134,7 @@ def _render(parts: Sequence[Part], curve: Curve | None, rows: Sequence[Row]) -> 
         rows=rows,
         groups=GROUPS,
         scores=scores(rows),
+        worked=selection.worked_figures(parts),
         parity=parity and _embedded(parity),
         waveforms=list(_waveform_pictures(parts)),
         curves=list(_curve_pictures(parts, curve)),
