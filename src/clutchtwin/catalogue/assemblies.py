@@ -1,0 +1,157 @@
+"""Combined units and brake motors. A row names its elements, and holds only what is the assembly's own."""
+
+from __future__ import annotations
+
+import tomllib
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import Field
+
+from clutchtwin.catalogue.part import MAKERS, Erratum, Figure, Maker, Part, Sheet
+from clutchtwin.catalogue.tables import _figures, _rows, all_parts, read_series
+from clutchtwin.spec import KeyedError, OneOf, Quantity, Spec
+
+ASSEMBLY_KINDS = ("unit", "motor")
+ELEMENTS = ("clutch", "second_clutch", "brake")
+
+_DATA = Path(__file__).parent / "data"
+
+
+class AssemblySeries(Spec):
+    kind: Annotated[str, OneOf(ASSEMBLY_KINDS)]
+    title: str
+    input_side: Annotated[str, OneOf(("rotor", "armature"))] = "rotor"
+    """The side of each clutch that its input turns. A clutch sold alone is driven at its rotor."""
+    frequency: Annotated[float | None, Quantity("Hz", "Mains frequency of the motor", positive=True)] = None
+    motor_assumed: bool = False
+    """Its poles and frequency are not printed."""
+    supply: dict[str, str] = Field(default_factory=dict)
+    """A brake motor's own rectifier, as in a scenario."""
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Element:
+    part: Part
+    mounting: str | None
+
+    def sheet(self, coil_voltage: float | None = None) -> Sheet:
+        return self.part.sheet(coil_voltage, self.mounting)
+
+
+@dataclass(frozen=True, eq=False)
+class Assembly:
+    """One size. `inertia` is all that turns with the brake; torques are before any worm gear."""
+
+    id: str
+    maker: Maker
+    series_name: str
+    series: AssemblySeries
+    elements: Mapping[str, Element]
+    """By their names among `ELEMENTS`."""
+    figures: Mapping[str, Figure]
+    ratios: tuple[float, ...] = ()
+    """Those of its worm gear."""
+    aliases: tuple[str, ...] = ()
+    errata: tuple[Erratum, ...] = ()
+
+    @property
+    def lead(self) -> Element:
+        """The element that it is sold by: the clutch, or a brake motor's brake."""
+        return next(iter(self.elements.values()))
+
+    @property
+    def torque(self) -> float:
+        return self.lead.part.torque
+
+    @property
+    def has_motor(self) -> bool:
+        return "motor_power" in self.figures
+
+    def ratio(self, wanted: float | None = None) -> float | None:
+        """The worm gear's; by default the first printed."""
+        if wanted is None or wanted in self.ratios:
+            return wanted or next(iter(self.ratios), None)
+        offered = ", ".join(f"{each:g}" for each in self.ratios)
+        text = f"comes in the ratios {offered}, not {wanted:g}" if offered else "has no worm gear"
+        raise KeyedError(("ratio", f"{self.id} {text}."))
+
+    def own_figures(self, ratio: float | None = None) -> dict[str, Figure]:
+        """Those that hold at one ratio. A variant such as `@20` or `@10-30` names the ratios that it is for."""
+        chosen, figures = self.ratio(ratio), {}
+        for key, figure in self.figures.items():
+            name, _, variant = key.partition("@")
+            ends = variant.split("-")
+            if not (chosen and ends[0].isdigit()):
+                figures[key] = figure
+            elif float(ends[0]) <= chosen <= float(ends[-1]):
+                figures[name] = figure
+        return figures
+
+    def get(self, name: str, ratio: float | None = None) -> float | None:
+        figure = self.own_figures(ratio).get(name)
+        return None if figure is None else figure.value
+
+
+@cache
+def all_assemblies() -> dict[str, Assembly]:
+    """Every unit and brake motor, by id. `all_parts` has the parts that are sold alone."""
+    return {each.id: each for maker in MAKERS.values() for each in _assemblies_of(maker)}
+
+
+@cache
+def built_in_parts() -> dict[str, Part]:
+    """Elements that exist only inside an assembly. No other part's figures are estimated from them."""
+    parts = read_series(_DATA / "miki" / "built_in", lambda _: MAKERS["miki"])
+    return {part.id: part for part in parts}
+
+
+def find_assembly(name: str) -> Assembly | None:
+    """The one with this id or model code, in any letter case. The maker may be left out."""
+    return _by_name().get(name.strip().lower())
+
+
+@cache
+def _by_name() -> dict[str, Assembly]:
+    return {
+        f"{prefix}{name}".lower(): each
+        for each in all_assemblies().values()
+        for name in (each.id.partition("/")[2], *each.aliases)
+        for prefix in ("", f"{each.maker.key}/")
+    }
+
+
+def _assemblies_of(maker: Maker) -> Iterator[Assembly]:
+    folder, parts = _DATA / maker.key / "units", all_parts() | built_in_parts()
+    if not folder.is_dir():
+        return
+    errata = defaultdict(list)
+    for row in _rows(folder / "errata.csv"):
+        errata[row["series"], row["name"]].append(Erratum(row["column"], row["printed"], row["reason"]))
+    for stem, table in tomllib.loads((folder / "series.toml").read_text(encoding="utf-8")).items():
+        series = AssemblySeries.read(table)
+        for row in _rows(folder / f"{stem}.csv"):
+            name, aliases = row.pop("name"), tuple(row.pop("aliases", "").split())
+            ratios = tuple(map(float, row.pop("ratios", "").split()))
+            named = {key: row.pop(key).partition("@") for key in ELEMENTS if key in row}
+            elements = {
+                key: Element(parts[f"{maker.key}/{part}"], mounting or None)
+                for key, (part, _, mounting) in named.items()
+            }
+            corrections = (*errata[stem, "*"], *errata[stem, name])
+            yield Assembly(
+                f"{maker.key}/{name}",
+                maker,
+                stem,
+                series,
+                elements,
+                _figures(row),
+                ratios,
+                aliases,
+                corrections,
+            )
