@@ -1,0 +1,152 @@
+"""Writes a scenario again with other values, and leaves the rest as its author typed it."""
+
+from __future__ import annotations
+
+import os
+import tomllib
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+from tomlkit.exceptions import TOMLKitError
+
+from clutchtwin.dae import Variable
+from clutchtwin.errors import InputError
+from clutchtwin.files import output_file, read_text, spare_inputs
+from clutchtwin.scenario.document import SECTIONS, Document
+from clutchtwin.spec import read_value
+from clutchtwin.units import NUMBER, to_si
+
+_DIGITS = 7
+_USUAL_UNITS = {"K": "degC", "rad/s": "rpm", "rad": "deg", "m": "mm"}
+
+
+def write_scenario(
+    document: Document,
+    changes: Mapping[str, object],
+    path: str | os.PathLike[str],
+    variables: Mapping[str, Variable],
+    *,
+    note: str = "",
+    inputs: Iterable[Path] = (),
+) -> Path:
+    """Write `rewritten` to `path`, unless that is one of the scenario's own files or of `inputs`."""
+    spare_inputs(path, (*document.inputs(), *document.with_changes(changes).inputs(), *inputs))
+    text = rewritten(document, changes, Path(path).parent, variables, note=note)
+    with output_file(path) as stream:
+        stream.write(text.encode(errors="replace"))
+    return Path(path)
+
+
+def rewritten(
+    document: Document,
+    changes: Mapping[str, object],
+    folder: Path,
+    variables: Mapping[str, Variable],
+    *,
+    note: str = "",
+) -> str:
+    """The scenario with its overrides and `changes` by KEY, as the text of a file in `folder`.
+
+    A float for a KEY among `variables` is in SI, and is written in the unit that the scenario uses there.
+    `note` becomes a comment at the top.
+    """
+    spelt = {
+        key: _spelt(value, variables[key], written_value(document, key))
+        if key in variables and isinstance(value, float)
+        else value
+        for key, value in changes.items()
+    }
+    tables = _moved(document.with_changes(spelt).tables, document.folder, folder)
+    original = read_text(document.path) if document.path else ""
+    # A comment cannot hold control characters.
+    lines = ("".join(each if each.isprintable() else " " for each in line) for line in note.splitlines())
+    heading = "".join(f"# {line}".rstrip() + "\n" for line in lines) + ("\n" if note else "")
+    return heading + _edited(original, tables)
+
+
+def written_value(document: Document, key: str) -> object:
+    """What the scenario has at KEY, or None."""
+    value: Any = document.tables
+    for step in document.full_key(key).split("."):
+        value = value.get(step) if isinstance(value, Mapping) else None
+    return value
+
+
+def _spelt(value: float, variable: Variable, old: object) -> str | float:
+    """`value` in the manner of `old`: a bare number, or in its unit."""
+    old = old.get("input") if isinstance(old, Mapping) else old
+    if isinstance(old, str) and (number := NUMBER.match(old.strip())):
+        unit = old.strip()[number.end() :]
+    elif isinstance(old, int | float) or not variable.unit:
+        unit = ""
+    else:
+        unit = f" {_USUAL_UNITS.get(variable.unit, variable.unit)}"
+    # Rounding may take a value at the edge of its range over it.
+    with suppress(InputError):
+        zero, one = (to_si(f"{each}{unit}", variable.unit) for each in (0, 1))
+        digits = f"{(value - zero) / (one - zero):.{_DIGITS}g}"
+        spelt = f"{digits}{unit}" if unit else float(digits)
+        read_value(variable, spelt)
+        return spelt
+    return float(value)
+
+
+def _moved(table: Mapping[str, Any], home: Path, folder: Path) -> dict[str, Any]:
+    """The tables, with the files that they name from `home` named from `folder`."""
+    moved = dict(table)
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            moved[key] = _moved(value, home, folder)
+        elif value is None:
+            del moved[key]
+        elif key in ("file", "part") and isinstance(value, str) and os.path.isfile(home / value):  # noqa: PTH113
+            moved[key] = _name_from(folder, value, home)
+    return moved
+
+
+def _name_from(folder: Path, name: str, home: Path) -> str:
+    if Path(name).is_absolute() or folder.resolve() == home.resolve():
+        return name
+    target = (home / name).parent.resolve() / Path(name).name
+    try:
+        return Path(os.path.relpath(target, folder.resolve())).as_posix()
+    except ValueError:  # It is on another drive.
+        return target.as_posix()
+
+
+def _edited(original: str, tables: Mapping[str, Any]) -> str:
+    """`original` edited to hold `tables`. Where its layout defeats that, the values matter more."""
+    plain_spaces = "".join(" " if each.isspace() and each not in "\n\t" else each for each in original)
+    for source in (original, plain_spaces):
+        with suppress(TOMLKitError, ValueError):
+            layout = tomlkit.parse(source)
+            _update(layout, tomllib.loads(source), tables)
+            if tomllib.loads(text := layout.as_string()) == tables:
+                return text
+    return tomlkit.dumps(tables)
+
+
+def _update(layout: Any, old: Mapping[str, Any], new: Mapping[str, Any], path: tuple[str, ...] = ()) -> None:
+    for key in old.keys() - new.keys():
+        del layout[key]
+    for key, value in new.items():
+        if key in old and old[key] == value:
+            continue
+        if isinstance(value, Mapping) and isinstance(old.get(key), Mapping):
+            _update(layout[key], old[key], value, (*path, key))
+        else:
+            layout[key] = _item(value, (*path, key))
+
+
+def _item(value: Any, path: tuple[str, ...]) -> Any:
+    """Sections and components get a heading; the tables inside them stay on one line."""
+    if not isinstance(value, Mapping):
+        return value
+    is_headed = len(path) <= (2 if path[0] in SECTIONS else 1)
+    table = tomlkit.table() if is_headed else tomlkit.inline_table()
+    for key, each in value.items():
+        table[key] = _item(each, (*path, key))
+    return table
