@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 _PATIENCE = 0.5
 """Work that ends sooner [s] shows no progress bar."""
+_FIRST_LINE, _LONGEST_SILENCE = 3.0, 600.0
+"""Where no bar can be shown, progress is said after this long [s], and ever more rarely up to this."""
 
 
 def say(text: str) -> None:
@@ -61,9 +63,39 @@ def shown_log() -> Iterator[None]:
         log.setLevel(level)
 
 
+class _ProgressLines:
+    """A few lines for a log file."""
+
+    def __init__(self, label: str) -> None:
+        self._label, self._began, self._due = label, time.monotonic(), _FIRST_LINE
+        self._firsts: list[tuple[float, float]] = []
+
+    def __call__(self, share: float) -> None:
+        elapsed = time.monotonic() - self._began
+        # The pace counts from the first advance: work may be slow to start, or be partly done already.
+        if len(self._firsts) < 2 and all(share > earlier for _, earlier in self._firsts):
+            self._firsts.append((elapsed, share))
+        if elapsed < self._due or share >= 1:
+            return
+        self._due = elapsed + min(elapsed, _LONGEST_SILENCE)
+        spent, gained = elapsed - self._firsts[-1][0], share - self._firsts[-1][1]
+        is_known = gained > 0 and spent > _FIRST_LINE / 2
+        left = f", about {_duration(spent * (1 - share) / gained)} left" if is_known else ""
+        say(f"{self._label}: {int(100 * share)} %{left}.")
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+
+
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
-    """Yields a function that takes the share that is done."""
+def progress_bar(label: str, *, logged: bool = False) -> Iterator[Callable[[float], None]]:
+    """Yields a function that takes the share that is done. If `logged`, it shows without a terminal too."""
+    if logged and not sys.stderr.isatty():
+        yield _ProgressLines(label)
+        return
     began = time.monotonic()
     bars: list[tuple[Progress, TaskID]] = []
 

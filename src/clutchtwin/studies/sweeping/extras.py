@@ -1,0 +1,23 @@
+"""The libraries that only some sweeps need."""
+
+from __future__ import annotations
+
+import importlib
+
+from clutchtwin.errors import InputError
+
+_NEEDED = {
+    "cluster": ("distributed", "A cluster needs Dask"),
+    "parquet": ("pyarrow", "Parquet needs pyarrow"),
+    "sobol": ("SALib", "Sobol indices need SALib"),
+}
+
+
+def require(extra: str) -> None:
+    module, need = _NEEDED[extra]
+    try:
+        importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f'{need}, which cannot be imported ({error}). Run: pip install "clutchtwin[{extra}]"'
+        ) from None

@@ -1,0 +1,210 @@
+"""Which cases a sweep has, and in what order.
+
+A case is a combination of the lists, and within it a sample of the ranges. Lists that need a rig of their
+own change slowest, so that each rig's cases follow each other.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import itertools
+import json
+import math
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from functools import cache, cached_property
+from importlib import metadata
+from numbers import Real
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+import clutchtwin
+from clutchtwin.catalogue.tables import find_part
+from clutchtwin.errors import InputError
+from clutchtwin.spec import KeyedError
+from clutchtwin.studies.study import StudySource
+from clutchtwin.studies.sweeping.extras import require
+from clutchtwin.studies.sweeping.sampling import Sampler
+from clutchtwin.studies.sweeping.spec import MOST_CASES, SweepSpec, VarySpec, read_vary
+from clutchtwin.studies.sweeping.variants import SweepStudy, Variant, make_variant, takes_numbers
+from clutchtwin.studies.sweeping.worker import Outcome, failure
+from clutchtwin.units import NUMBER
+
+Row: TypeAlias = list[Any]
+
+_MOST_VARIANTS = 1000
+_MOST_SOBOL_CASES = 500_000
+_USUAL_POINTS = 3
+_MOST_ERRORS_SHOWN = 10
+
+
+class Column(NamedTuple):
+    name: str
+    unit: str | None
+    """None for text."""
+    is_difference: bool = False
+
+
+class Batch(NamedTuple):
+    """Cases of one variant."""
+
+    cases: range
+    variant: Variant
+    inputs: list[Row]
+    overrides: list[dict[str, float]]
+
+
+class Plan:
+    def __init__(self, source: StudySource) -> None:
+        self.study = study = SweepStudy(source, SweepSpec)
+        self.method, self.seed = study.spec.chosen_method, study.spec.seed
+        with study.blaming():
+            self.vary = vary = read_vary(study.spec)
+            leaders = [key for key, spec in vary.items() if not spec.follows]
+            points = {key: vary[key].points or _USUAL_POINTS for key in leaders if not vary[key].values}
+            self.ranges = list(points)
+            self.sampler = Sampler(self.method, study.spec.samples or 1, self.seed, points)
+            lengths = {key: len(vary[key].values or ()) for key in leaders if vary[key].values}
+            self.combinations = math.prod(lengths.values())
+            self.count = self.combinations * self.sampler.count
+            self._check_size()
+            rebuilding = {self._leader(key) for key in vary if vary[key].values and self._rebuilds(key)}
+            self._choices = {key: length for key, length in lengths.items() if key in rebuilding}
+            self._lengths = self._choices | lengths
+            self.variants = self._make_variants()
+        self._sound = self._some_sound_variant()
+        self._labels: dict[str, Sequence[Any]] = {
+            key: self._sound.lists.get(key) or [_as_text(key, each) for each in spec.values]
+            for key, spec in vary.items()
+            if spec.values
+        }
+        self.lists = list(self._labels)
+        self.keys = [Column(key, self._sound.units.get(key)) for key in vary]
+        self.measures = [Column(name, each.unit, each.is_difference) for name, each in study.measures.items()]
+        self.inputs = {path for variant in self.variants for path in variant.inputs}
+        self.notes = list(dict.fromkeys(note for variant in self.variants for note in variant.notes))
+
+    @property
+    def columns(self) -> list[Column]:
+        """Those of a row. The number of the case goes in front."""
+        return [*self.keys, *self.measures, *(Column(name, None) for name in ("status", "warnings", "error"))]
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Two plans with the same one have the same rows."""
+        spec = self.study.spec
+        design = (self.method, spec.samples, self.seed, spec.settled, self.study.measures, self.vary)
+        rigs = [(each.digest or self.refusal(each), each.ranges, each.targets) for each in self.variants]
+        libraries = ("numpy", "scipy", *(["SALib"] if self.method == "sobol" else []))
+        versions = (clutchtwin.__version__, _code_digest(), *map(metadata.version, libraries))
+        return hashlib.sha256(ascii((design, rigs, versions)).encode()).hexdigest()
+
+    def listed(self, combination: int) -> dict[str, Any]:
+        """The value of each list."""
+        places = {}
+        for key, length in reversed(self._lengths.items()):
+            combination, places[key] = divmod(combination, length)
+        return {key: labels[places[self._leader(key)]] for key, labels in self._labels.items()}
+
+    def variant_of(self, case: int) -> Variant:
+        return self.variants[case // (self.count // len(self.variants))]
+
+    def batch(self, cases: range) -> Batch:
+        """The first of `cases`, as far as they are of one variant."""
+        each = self.count // len(self.variants)
+        cases, variant = cases[: each - cases.start % each], self.variant_of(cases.start)
+        inputs, case = list[Row](), cases.start
+        while case < cases.stop:
+            combination, sample = divmod(case, self.sampler.count)
+            shares = self.sampler.shares(sample, min(sample + cases.stop - case, self.sampler.count))
+            columns = {key: [value] * len(shares) for key, value in self.listed(combination).items()}
+            for key, limits in variant.ranges.items():
+                columns[key] = limits.at(shares[:, self.ranges.index(self._leader(key))].tolist())
+            unknown = [math.nan] * len(shares)
+            inputs += map(list, zip(*(columns.get(key, unknown) for key in self.vary), strict=True))
+            case += len(shares)
+        targets = [(at, *variant.targets[key]) for at, key in enumerate(self.vary) if key in variant.targets]
+        overrides = [{name: row[at] * factor for at, name, factor in targets} for row in inputs]
+        return Batch(cases, variant, inputs, overrides)
+
+    def rows(self, batch: Batch, outcomes: Sequence[Outcome]) -> list[Row]:
+        """There may be fewer `outcomes` than cases."""
+        unknown = [math.nan] * len(self.measures)
+        return [
+            [*inputs, *(values or unknown), "failed" if error else "ok", warnings, error]
+            for inputs, (values, warnings, error) in zip(batch.inputs, outcomes, strict=False)
+        ]
+
+    def refusal(self, variant: Variant) -> Outcome:
+        """The outcome of each case of a variant that has no rig."""
+        return failure(variant.error, self.study.rig._document.label, self.study.label)
+
+    def _leader(self, key: str) -> str:
+        return self.vary[key].follows or key
+
+    def _rebuilds(self, key: str) -> bool:
+        values = self.vary[key].values or []
+        return not (all(map(_looks_like_a_number, values)) and takes_numbers(self.study, key, values[0]))
+
+    def _check_size(self) -> None:
+        most = _MOST_SOBOL_CASES if self.method == "sobol" else MOST_CASES
+        if self.count > most:
+            raise KeyedError(("vary", f"{self.count:,} cases are more than the {most:,} allowed."))
+        if self.method == "sobol":
+            require("sobol")
+
+    def _make_variants(self) -> list[Variant]:
+        count = math.prod(self._choices.values())
+        if count > _MOST_VARIANTS:
+            keys = " and ".join(self._choices)
+            text = f"the lists of {keys} need {count:,} rigs, and a sweep may have {_MOST_VARIANTS:,}."
+            raise KeyedError(("vary", text))
+        chosen = {key: spec for key, spec in self.vary.items() if self._leader(key) in self._choices}
+        words = {key: spec for key, spec in chosen.items() if self._rebuilds(key)}
+        numbers = {key: spec for key, spec in self.vary.items() if key not in words}
+        return [make_variant(self.study, self._picked(words, places), numbers) for places in self._places()]
+
+    def _places(self) -> list[dict[str, int]]:
+        """For each variant, where it is in each list."""
+        every = itertools.product(*map(range, self._choices.values()))
+        return [dict(zip(self._choices, places, strict=True)) for places in every]
+
+    def _picked(self, lists: Mapping[str, VarySpec], places: Mapping[str, int]) -> dict[str, object]:
+        return {key: (spec.values or [])[places[self._leader(key)]] for key, spec in lists.items()}
+
+    def _some_sound_variant(self) -> Variant:
+        """A combination that makes no rig gives failed rows. A value that never makes one is a mistake."""
+        placed = list(zip(self.variants, self._places(), strict=True))
+        working = {item for variant, places in placed if not variant.error for item in places.items()}
+        errors = [
+            line
+            for variant, places in placed
+            if not working or not working.issuperset(places.items())
+            for line in variant.error.splitlines()
+        ]
+        if errors:
+            raise InputError("\n".join(list(dict.fromkeys(errors))[:_MOST_ERRORS_SHOWN]))
+        return next(variant for variant in self.variants if not variant.error)
+
+
+def _looks_like_a_number(value: object) -> bool:
+    return isinstance(value, Real) or (isinstance(value, str) and bool(NUMBER.match(value.strip())))
+
+
+def _as_text(key: str, value: object) -> str:
+    """A part by its whole id: a spreadsheet would take 101-10 for a date."""
+    if isinstance(value, str) and key.endswith(".part"):
+        with suppress(InputError):
+            return find_part(value).id
+    is_table = isinstance(value, Mapping | list)
+    return json.dumps(value, ensure_ascii=False, default=str) if is_table else str(value)
+
+
+@cache
+def _code_digest() -> str:
+    """Tells apart the states of a checkout, which all have one version number."""
+    package, digest = Path(clutchtwin.__file__).parent, hashlib.sha256()
+    for path in sorted(package.rglob("*")):
+        if path.suffix in (".py", ".c", ".h"):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()

@@ -1,0 +1,172 @@
+"""`sweep`: hands out the cases, keeps what comes back, and writes the output."""
+
+from __future__ import annotations
+
+import logging
+import os
+import queue
+from collections import deque
+from collections.abc import Callable
+from contextlib import closing, suppress
+from numbers import Integral
+from pathlib import Path
+from typing import Protocol
+
+from clutchtwin.errors import InputError
+from clutchtwin.files import spare_inputs
+from clutchtwin.studies.study import StudySource
+from clutchtwin.studies.sweeping.cluster import ClusterPool
+from clutchtwin.studies.sweeping.extras import require
+from clutchtwin.studies.sweeping.journal import Journal
+from clutchtwin.studies.sweeping.local import Answers, LocalPool, usable_cores
+from clutchtwin.studies.sweeping.plan import Batch, Plan
+from clutchtwin.studies.sweeping.result import SweepResult, indices_path
+from clutchtwin.studies.sweeping.table import Table, check_format
+from clutchtwin.studies.sweeping.worker import Finished, unpack
+
+_log = logging.getLogger("clutchtwin")
+
+_MOST_WORKERS = 512
+_LARGEST_BATCH = 1000
+_BATCHES_IN_HAND = 2
+"""For each worker, so that none waits for its next."""
+_WAKING = 0.2
+"""Windows does not break into a wait for Ctrl-C, so none is longer [s]."""
+
+
+class Pool(Protocol):
+    answers: Answers
+    batch_time: float
+    """How long a batch should take [s], to make up for sending it."""
+
+    def workers(self) -> int: ...
+    def submit(self, batch: Batch) -> None: ...
+    def close(self) -> None: ...
+
+
+def sweep(
+    study: StudySource,
+    output: str | os.PathLike[str] | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> SweepResult:
+    """Run every case of a study: the path of a TOML file, or a dict of the same shape.
+
+    With an `output`, .csv or .parquet, a sweep that was interrupted goes on where it was. It uses `workers`
+    cores, by default all, or the Dask cluster at `scheduler`. `progress` is told the share that is done.
+    """
+    path = None if output is None else Path(output)
+    check_options(path, workers, scheduler)
+    return run_plan(Plan(study), path, workers, scheduler, progress)
+
+
+def check_options(output: Path | None, workers: int | None, scheduler: str | None) -> None:
+    if output:
+        check_format(output)
+    if workers is not None and not (isinstance(workers, Integral) and 1 <= workers <= _MOST_WORKERS):
+        raise InputError(f"workers: expected a whole number from 1 to {_MOST_WORKERS}, not {workers!r}.")
+    if scheduler is not None:
+        if workers is not None:
+            raise InputError(
+                "workers counts local cores, and a scheduler has its own. Give only one of them."
+            )
+        require("cluster")
+
+
+def run_plan(
+    plan: Plan,
+    output: Path | None,
+    workers: int | None,
+    scheduler: str | None,
+    progress: Callable[[float], None] | None,
+) -> SweepResult:
+    if output:
+        for path in (output, indices_path(output))[: 1 + (plan.method == "sobol")]:
+            spare_inputs(path, plan.inputs)
+            if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
+                raise InputError(f"{path} is a folder. Name a file.")
+    journal, finished = Journal(output, plan.fingerprint), False
+    try:
+        if journal.count:
+            _log.info("Resuming: %s of %s cases are done.", f"{journal.count:,}", f"{plan.count:,}")
+        elif journal.others():
+            _log.info("Starting anew: the study, its files or clutchtwin have changed since the last try.")
+        if todo := journal.missing(plan.count):
+            cases = sum(map(len, todo))
+            pool = _local_pool(plan, cases, workers) if scheduler is None else ClusterPool(scheduler)
+            _Dispatcher(plan, journal, pool, todo).run(progress or (lambda _: None))
+        result = SweepResult(plan, Table(plan.columns, journal.rows()))
+        if output:
+            result._write(output)
+        finished = True
+        return result
+    finally:
+        journal.close(finished=finished)
+        if output and journal.count and not finished:
+            done = f"{journal.count:,} of {plan.count:,}"
+            _log.warning("%s cases are kept in %s. Run the same sweep again to go on.", done, journal.path)
+
+
+def _local_pool(plan: Plan, cases: int, workers: int | None) -> LocalPool:
+    # Compiled here once, rather than by all workers at the same time.
+    for variant in reversed(plan.variants):
+        if not variant.error:
+            unpack(variant.packed)
+    return LocalPool(min(workers or usable_cores(), cases))
+
+
+class _Dispatcher:
+    """Keeps each worker busy with batches of about the right length. Their lengths do not change a row."""
+
+    def __init__(self, plan: Plan, journal: Journal, pool: Pool, todo: list[range]) -> None:
+        self._plan, self._journal, self._pool = plan, journal, pool
+        self._todo, self._unsent = deque(todo), sum(map(len, todo))
+        self._size, self._out = 1, 0
+
+    def run(self, progress: Callable[[float], None]) -> None:
+        try:
+            with closing(self._pool):
+                while self._todo or self._out:
+                    progress(self._journal.count / self._plan.count)
+                    self._hand_out()
+                    if self._out:
+                        with suppress(queue.Empty):
+                            self._take(*self._pool.answers.get(timeout=_WAKING))
+        finally:
+            # What was finished as the sweep broke off.
+            while not self._pool.answers.empty():
+                batch, answer = self._pool.answers.get()
+                if not isinstance(answer, BaseException):
+                    self._take(batch, answer)
+        progress(1.0)
+
+    def _hand_out(self) -> None:
+        room = _BATCHES_IN_HAND * self._pool.workers()
+        while self._todo and self._out < room:
+            cases = self._todo.popleft()
+            # The last batches shrink, so that all workers end together.
+            batch = self._plan.batch(cases[: min(self._size, 1 + self._unsent // room)])
+            self._unsent -= len(cases)
+            self._put_back(cases[len(batch.cases) :])
+            self._out += 1
+            if batch.variant.error:
+                self._take(batch, ([self._plan.refusal(batch.variant)] * len(batch.cases), 0.0))
+            else:
+                self._pool.submit(batch)
+
+    def _take(self, batch: Batch, answer: Finished | BaseException) -> None:
+        if isinstance(answer, BaseException):
+            raise answer
+        outcomes, seconds = answer
+        self._journal.add(batch.cases.start, self._plan.rows(batch, outcomes))
+        self._put_back(batch.cases[len(outcomes) :])
+        self._out -= 1
+        fitting = int(len(outcomes) * self._pool.batch_time / max(seconds, 1e-6))
+        self._size = max(1, min(fitting, 4 * len(outcomes), _LARGEST_BATCH))
+
+    def _put_back(self, cases: range) -> None:
+        if cases:
+            self._todo.appendleft(cases)
+            self._unsent += len(cases)

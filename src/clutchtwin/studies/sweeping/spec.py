@@ -1,0 +1,162 @@
+"""The keys of a sweep's study file, checked as far as they can be without the scenario."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from clutchtwin.errors import InputError, nearest, suggest
+from clutchtwin.scenario.document import SECTIONS
+from clutchtwin.spec import KeyedError, OneOf, Spec, keyed
+from clutchtwin.studies.study import StudySpec, by_key
+
+MOST_CASES = 10_000_000
+MOST_KEYS = 100
+MAKER = "maker"
+OWN_COLUMNS = ("case", "status", "warnings", "error")
+
+_METHODS = ("grid", "latin_hypercube", "monte_carlo", "sobol")
+_SOBOL_SAMPLES = tuple(2**power for power in range(3, 16))
+_PLUS_MINUS = re.compile(r"\s*(?:±|\+/?[-−])\s*")
+_FORMS = 'a list, a tolerance such as "±10 %", or a range such as { min = 1, max = 2 }'
+
+
+class SweepSpec(StudySpec):
+    vary: dict[str, Any]
+    method: Annotated[str | None, OneOf(_METHODS)] = None
+    samples: Annotated[int | None, Field(ge=1, le=MOST_CASES)] = None
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
+
+    @property
+    def chosen_method(self) -> str:
+        return self.method or ("latin_hypercube" if self.samples else "grid")
+
+
+class VarySpec(Spec):
+    """Quantities stay as typed, since their unit is that of the KEY."""
+
+    values: Annotated[list[Any] | None, Field(min_length=1)] = None
+    min: Any = None
+    max: Any = None
+    tolerance: Any = None
+    sd: Any = None
+    nominal: Any = None
+    distribution: Annotated[str | None, OneOf(("uniform", "normal", "log"))] = None
+    points: Annotated[int | None, Field(ge=2, le=MOST_CASES)] = None
+    follows: str | None = None
+
+    @property
+    def is_makers(self) -> bool:
+        return isinstance(self.tolerance, str) and self.tolerance.strip().lower() == MAKER
+
+    @property
+    def anchor(self) -> Any:
+        """One value of it, for a scenario that has none."""
+        given = (*(self.values or ())[:1], self.nominal, self.min, self.max)
+        return next((each for each in given if each is not None), None)
+
+
+def read_vary(spec: SweepSpec) -> dict[str, VarySpec]:
+    """By KEY, in the order of the file. A key that follows another names it by its KEY too."""
+    entries = by_key({str(key): each for key, each in spec.vary.items()}, _is_entry)
+    if not 0 < len(entries) <= MOST_KEYS:
+        raise KeyedError(("vary", f'give 1 to {MOST_KEYS} keys, as in "clutch.supply.voltage" = "±10 %".'))
+    vary, mistakes = dict[str, VarySpec](), list[tuple[str, str]]()
+    for key, entry in entries.items():
+        try:
+            if _without_section(key) in vary:
+                raise InputError("this key stands twice.")
+            vary[_without_section(key)] = _read_entry(key, entry, spec.chosen_method)
+        except InputError as error:
+            mistakes += keyed(error, f"vary.{key}").mistakes
+    mistakes = mistakes or [*_follower_mistakes(vary), *_method_mistakes(spec, vary)]
+    for name in spec.measures:
+        if name in (*OWN_COLUMNS, *vary):
+            mistakes.append((f"measures.{name}", "another column has this name. Choose another."))
+    if mistakes:
+        raise KeyedError(*mistakes)
+    return vary
+
+
+def _is_entry(table: Mapping[str, Any]) -> bool:
+    return not VarySpec.model_fields.keys().isdisjoint(table) or not all(isinstance(k, str) for k in table)
+
+
+def _without_section(key: str) -> str:
+    section, _, rest = key.partition(".")
+    return rest if (section in SECTIONS and "." in rest) or (section == "simulation" and rest) else key
+
+
+def _read_entry(key: str, entry: Any, method: str) -> VarySpec:
+    if isinstance(entry, str) and (_PLUS_MINUS.match(entry) or entry.strip().lower() == MAKER):
+        entry = {"tolerance": entry}
+    elif isinstance(entry, list | tuple | range) or (isinstance(entry, np.ndarray) and entry.ndim):
+        entry = {"values": entry}
+    elif not isinstance(entry, Mapping):
+        meant = nearest(key.rpartition(".")[2], VarySpec.model_fields)
+        hint = f"Did you mean '{meant}'?" if meant else "A single value belongs under [set]."
+        raise InputError(f"expected {_FORMS}, not {entry!r}. {hint}")
+    table = {name: each.tolist() if isinstance(each, np.ndarray) else each for name, each in entry.items()}
+    if isinstance(table.get("tolerance"), str):
+        table["tolerance"] = _PLUS_MINUS.sub("", table["tolerance"], count=1)
+    if isinstance(table.get("follows"), str):
+        table["follows"] = _without_section(table["follows"])
+    spec = VarySpec.read(table)
+    _check_form(spec, method)
+    return spec
+
+
+def _check_form(spec: VarySpec, method: str) -> None:
+    given = {name for name, value in spec if value is not None} - {"follows"}
+    if "values" in given:
+        form, allowed = "a list", {"values"}
+    elif "sd" in given:
+        form, allowed = "sd", {"sd", "nominal", "min", "max", "distribution"}
+    elif "tolerance" in given:
+        form, allowed = "a tolerance", {"tolerance", "nominal", "distribution", "points"}
+    elif {"min", "max"} <= given:
+        form, allowed = "min and max", {"min", "max", "distribution", "points"}
+    else:
+        raise InputError("give values, or min and max, or a tolerance, or sd.")
+    if given - allowed:
+        raise KeyedError(*((name, f"does not go with {form}.") for name in sorted(given - allowed)))
+    if "sd" in given and spec.distribution not in (None, "normal"):
+        raise KeyedError(("distribution", "sd is of a normal distribution. Give min and max instead."))
+    if method == "grid" and ("sd" in given or spec.distribution == "normal"):
+        raise InputError("a grid has no normal distribution. Add samples = 1000 at the top of the file.")
+    if method != "grid" and spec.points:
+        raise KeyedError(("points", f"only a grid has points. With {method}, list the values instead."))
+    if spec.follows and spec.points:
+        raise KeyedError(("points", "the key that it follows sets the points."))
+
+
+def _follower_mistakes(vary: Mapping[str, VarySpec]) -> Iterator[tuple[str, str]]:
+    for key, spec in vary.items():
+        if spec.follows is None:
+            continue
+        where, leader = f"vary.{key}.follows", vary.get(spec.follows)
+        if leader is None:
+            others = [other for other in vary if other != key]
+            yield where, f"'{spec.follows}' is not varied. {suggest(spec.follows, others)}"
+        elif leader.follows:
+            yield where, f"'{spec.follows}' follows a key itself. Name one that does not."
+        elif len(leader.values or ()) != len(spec.values or ()):
+            yield where, "a range follows a range, and a list follows a list of the same length."
+
+
+def _method_mistakes(spec: SweepSpec, vary: Mapping[str, VarySpec]) -> Iterator[tuple[str, str]]:
+    method = spec.chosen_method
+    if method == "grid":
+        if spec.samples:
+            yield "samples", "a grid has no samples. Give each range its points, or choose another method."
+    elif all(each.values for each in vary.values()):
+        yield "vary", f"{method} needs a range or a tolerance. For lists alone, leave out method and samples."
+    elif not spec.samples:
+        yield "samples", f"this key is required of {method}, as in samples = 1024."
+    elif method == "sobol" and spec.samples not in _SOBOL_SAMPLES:
+        meant = min(_SOBOL_SAMPLES, key=lambda each: abs(each - (spec.samples or 0)))
+        yield "samples", f"sobol takes a power of two from 8 to {_SOBOL_SAMPLES[-1]}, such as {meant}."

@@ -1,0 +1,212 @@
+"""One rig of a sweep, with the choices that no parameter can make, and the numbers that vary on it."""
+
+from __future__ import annotations
+
+import hashlib
+import itertools
+import pickle
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from clutchtwin.api import _CHECKED_TOGETHER, _TIMING_KEYS, Rig
+from clutchtwin.calibration.origin import Printed
+from clutchtwin.catalogue.part import Part
+from clutchtwin.catalogue.part_file import open_part
+from clutchtwin.dae import Variable
+from clutchtwin.errors import InputError, suggest
+from clutchtwin.solvers.codegen import fingerprint
+from clutchtwin.spec import KeyedError, keyed, read_value
+from clutchtwin.studies.study import Study, read_measures
+from clutchtwin.studies.sweeping.ranges import Range, read_range
+from clutchtwin.studies.sweeping.spec import SweepSpec, VarySpec
+
+_PRINTED_SCATTER = {("mitsubishi", "powder"): 15, ("mitsubishi", "hysteresis"): 20}
+"""Of torque between units [%]. The ±15 % of Miki Pulley and Hanshin is of the stop angle."""
+_ASSUMED_SCATTER = 15
+_WEAR = Variable("wear", "", minimum=0)
+
+
+class SweepStudy(Study[SweepSpec]):
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker gets its rig beside the study, and can build no other."""
+        return {name: value for name, value in vars(self).items() if name not in ("rig", "variant")}
+
+
+class _CheckedRig(Rig):
+    """Its overrides were checked before the sweep, so no case builds it anew from the user's files."""
+
+    def _is_plain(self, key: str, value: object) -> bool:
+        return True
+
+
+@dataclass
+class Variant:
+    """It has an `error`, or else all the rest."""
+
+    error: str = ""
+    packed: bytes = b""
+    """The study and the rig, with what its part files and logs said: all that a worker needs."""
+    digest: str = ""
+    """Changes with anything that could change a run."""
+    tolerance: float = 0.0
+    units: dict[str, str] = field(default_factory=dict)
+    ranges: dict[str, Range] = field(default_factory=dict)
+    lists: dict[str, list[float]] = field(default_factory=dict)
+    targets: dict[str, tuple[str, float]] = field(default_factory=dict)
+    """The parameter that each KEY sets, and the factor between them."""
+    notes: list[str] = field(default_factory=list)
+    inputs: tuple[Path, ...] = ()
+
+
+def takes_numbers(study: SweepStudy, key: str, first: object) -> bool:
+    """Whether `key` is a parameter of the rig, or becomes one once it is given."""
+    if _is_wear(key) or _variable(study.rig, key):
+        return True
+    try:
+        return not key.endswith(".part") and _variable(_changed(study.rig, {}, {key: first}), key) is not None
+    except InputError:
+        return False
+
+
+def make_variant(
+    study: SweepStudy, choices: Mapping[str, object], numbers: Mapping[str, VarySpec]
+) -> Variant:
+    variant = Variant(inputs=study.inputs)
+    try:
+        variant.inputs += study.rig._document.with_changes(choices).inputs()
+        rig = _with_parameters(study.rig, choices, numbers)
+        with study.blaming():
+            read_measures(study.spec.measures, rig)
+            _read_numbers(variant, rig, study.rig, numbers)
+        _check_corners(variant, rig)
+    except InputError as error:
+        return Variant(str(error), inputs=variant.inputs)
+    checked = _CheckedRig.__new__(_CheckedRig)
+    vars(checked).update(rig.__getstate__())
+    variant.packed = zlib.compress(pickle.dumps((study, checked)), 1)
+    variant.digest, variant.tolerance = _digest(rig), rig._machine.simulation.tolerance
+    return variant
+
+
+def _with_parameters(base: Rig, choices: Mapping[str, object], numbers: Mapping[str, VarySpec]) -> Rig:
+    """A key that the scenario leaves out, or makes a signal, is a parameter only once it has a number."""
+
+    def lacking(rig: Rig) -> dict[str, object]:
+        starts = {each.variable.name: each.variable.start for each in rig._dae.sources if each.is_input}
+        anchors = {key: starts.get(key, spec.anchor) for key, spec in numbers.items() if not _is_wear(key)}
+        return {key: each for key, each in anchors.items() if each is not None and not _variable(rig, key)}
+
+    rig = _changed(base, choices, lacking(base))
+    return _changed(rig, {}, lacking(rig))
+
+
+def _changed(rig: Rig, choices: Mapping[str, object], constants: Mapping[str, object]) -> Rig:
+    if not choices and not constants:
+        return rig
+    # Emptied first, since a number alone would leave an input an input.
+    emptied = rig._document.with_changes({**choices, **{key: {} for key in constants}})
+    return Rig(emptied.with_changes(constants))
+
+
+def _variable(rig: Rig, key: str) -> Variable | None:
+    if key in _TIMING_KEYS:
+        timing = rig._machine.simulation
+        return timing.quantity(key).variable(key, getattr(timing, key))
+    return rig._settable.get(key)
+
+
+def _is_wear(key: str) -> bool:
+    return key.partition(".")[2] == "wear"
+
+
+def _read_numbers(variant: Variant, rig: Rig, base: Rig, numbers: Mapping[str, VarySpec]) -> None:
+    mistakes = list[tuple[str, str]]()
+    for key, spec in numbers.items():
+        try:
+            variable = _wear(variant, rig, key, numbers) if _is_wear(key) else _variable(rig, key)
+            if variable is None:
+                raise _no_number(rig, key, spec)
+            variant.units[key] = variable.unit
+            variant.targets.setdefault(key, (key, 1.0))
+            if spec.values:
+                variant.lists[key] = [read_value(variable, each) for each in spec.values]
+                continue
+            if spec.is_makers:
+                spec = spec.changed(tolerance=_makers_scatter(variant, rig, key))
+            # A limit that was put in to make the key a parameter is no nominal value.
+            is_limit = spec.anchor is not None and not _is_wear(key) and not _variable(base, key)
+            variant.ranges[key] = read_range(spec, variable, None if is_limit else variable.start)
+        except InputError as error:
+            mistakes += keyed(error, f"vary.{key}").mistakes
+    if mistakes:
+        raise KeyedError(*mistakes)
+
+
+def _no_number(rig: Rig, key: str, spec: VarySpec) -> InputError:
+    if spec.anchor is not None:
+        return InputError("this key takes no range. List its values.")
+    return InputError(
+        f"the scenario has no one number for this key. {suggest(key, rig._settable)} "
+        "If the key is right, give nominal too."
+    )
+
+
+def _wear(variant: Variant, rig: Rig, key: str, numbers: Mapping[str, VarySpec]) -> Variable:
+    """Wear is prior work as a share of the part's life, so that one range suits any size."""
+    name = key.partition(".")[0]
+    work = f"{name}.prior_work"
+    if work not in rig._settable:
+        wearing = [each.replace(".prior_work", ".wear") for each in rig._settable if ".prior_work" in each]
+        raise InputError(f"'{name}' is no device that wears. Those that do: {', '.join(wearing) or 'none'}.")
+    if work in numbers:
+        raise InputError(f"this sets {work}, so vary only one of them.")
+    twin = rig._machine.devices[name].twin
+    assert twin is not None
+    life = twin.body.limits.life_work
+    if not isinstance(life, Printed):
+        variant.notes.append(f"{key}: no life is printed for {_part(rig, name).id}, so it is assumed.")
+    variant.targets[key] = (work, float(life))
+    return replace(_WEAR, start=rig._settable[work].start / life)
+
+
+def _makers_scatter(variant: Variant, rig: Rig, key: str) -> str:
+    name, _, rest = key.partition(".")
+    if rest != "torque_factor" or rig._machine.devices[name].twin is None:
+        raise InputError('"maker" is for the torque_factor of a real part. Give a tolerance, as in "±10 %".')
+    part = _part(rig, name)
+    printed = _PRINTED_SCATTER.get((part.maker.key, part.series.kind))
+    if not printed:
+        maker = part.maker.name if part.maker.key else "a part file"
+        variant.notes.append(
+            f"{key}: {maker} gives no torque scatter for {part.series.kind} parts, "
+            f"so ±{_ASSUMED_SCATTER} % is assumed."
+        )
+    return f"{printed or _ASSUMED_SCATTER} %"
+
+
+def _part(rig: Rig, device: str) -> Part:
+    return open_part(rig._machine.devices[device].spec.part, rig._document.folder)
+
+
+def _check_corners(variant: Variant, rig: Rig) -> None:
+    """Some keys limit their neighbours. What holds at the ends of their ranges holds between them."""
+    ends = {key: (each.low, each.high) for key, each in variant.ranges.items()}
+    ends |= {key: (min(values), max(values)) for key, values in variant.lists.items()}
+    together = sorted(key for key in ends if key.endswith(_CHECKED_TOGETHER))
+    for _, of_one_table in itertools.groupby(together, lambda key: key.rpartition(".")[0]):
+        keys = list(of_one_table)
+        for corner in itertools.product(*(ends[key] for key in keys)):
+            _changed(rig, dict(zip(keys, corner, strict=True)), {})
+
+
+def _digest(rig: Rig) -> str:
+    """Of the rig as built, not of its files, which may have been edited since they were read."""
+    dae = rig._dae
+    numbers = (dae.parameter_values(), *(source.table.segments for source in dae.sources))
+    digest = hashlib.sha256(f"{fingerprint(dae)} {rig._machine.simulation!r} {dae.notices}".encode())
+    for array in numbers:
+        digest.update(f"{array.shape}".encode() + array.tobytes())
+    return digest.hexdigest()

@@ -1,0 +1,98 @@
+"""Runs cases. It is the same in this process, in a child process and on a cluster."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import queue
+import sys
+import threading
+import time
+import zlib
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import IO, Any, TypeAlias
+
+from clutchtwin.api import Rig
+from clutchtwin.errors import ClutchtwinError
+from clutchtwin.studies.study import Study
+
+Outcome: TypeAlias = tuple[list[float], str, str]
+"""The measures, the warnings and the error of one case."""
+
+Finished: TypeAlias = tuple[list[Outcome], float]
+"""Outcomes, and the time that they took [s]."""
+
+_PATIENCE = 1.0
+"""After this long [s] a batch comes back unfinished, so that an interruption loses little."""
+
+_loading = threading.Lock()
+
+
+def run_cases(
+    packed: bytes, cases: Sequence[Mapping[str, float]], stop: threading.Event | None = None
+) -> Finished:
+    """At least the first of `cases`."""
+    study, rig = unpack(packed)
+    began, outcomes = time.perf_counter(), []
+    for overrides in cases:
+        outcomes.append(_run_case(study, rig, overrides))
+        if time.perf_counter() - began > _PATIENCE or (stop and stop.is_set()):
+            break
+    return outcomes, time.perf_counter() - began
+
+
+def unpack(packed: bytes) -> tuple[Study[Any], Rig]:
+    """Ready to run. A compiler that fails is thus the failure of the sweep, not of each case."""
+    with _loading:
+        return _unpacked(packed)
+
+
+def failure(error: str, *labels: str) -> Outcome:
+    """Without the `labels` of files, which depend on the folder that the sweep was started in."""
+    lines = error.splitlines()
+    for label in labels:
+        lines = [line.removeprefix(f"{label}: ") for line in lines]
+    return [], "", " ".join(lines)
+
+
+@lru_cache(maxsize=4)
+def _unpacked(packed: bytes) -> tuple[Study[Any], Rig]:
+    study, rig = pickle.loads(zlib.decompress(packed))
+    _ = rig._native
+    return study, rig
+
+
+def _run_case(study: Study[Any], rig: Rig, overrides: Mapping[str, float]) -> Outcome:
+    try:
+        measured = study.measure(overrides, rig)
+    except (ClutchtwinError, ArithmeticError, RuntimeError, ValueError) as error:
+        return failure(str(error) or type(error).__name__, rig._document.label)
+    notices = (notice for _, notice, _ in measured.run.raised() if notice.level == "warning")
+    warnings = dict.fromkeys(f"{notice.component} {notice.name}" for notice in notices)
+    return list(measured.values.values()), "; ".join(warnings), ""
+
+
+def serve() -> None:
+    """The main function of a child process: batches come on standard input, and go on standard output."""
+    answers = os.fdopen(os.dup(1), "wb")
+    # Whatever a library prints must not get among the answers.
+    os.dup2(2, 1)
+    requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(sys.stdin.buffer, requests), daemon=True).start()
+    answer, packed = None, b""
+    while True:
+        pickle.dump(answer, answers)
+        answers.flush()
+        new, cases = requests.get()
+        packed = new or packed
+        answer = run_cases(packed, cases)
+
+
+def _listen(stream: IO[bytes], requests: queue.SimpleQueue[Any]) -> None:
+    """Ends this process as soon as its parent has gone, however that happened, even in a long case."""
+    try:
+        while True:
+            requests.put(pickle.load(stream))
+    finally:
+        os._exit(0)
