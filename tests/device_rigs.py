@@ -31,17 +31,21 @@ def off_at(time):
 
 
 def rig(part, command, stop_time, *, slip=0.0, inertia=FLYWHEEL, torque=None, ambient="20 degC", **device):
-    """The device `unit` on the shaft `load`, which starts `slip` behind the frame or a 10 rad/s motor."""
+    """The device `unit` on the shaft `load`, which starts `slip` behind the frame or a 10 rad/s motor.
+
+    A part that takes no command gets None.
+    """
     shafts = {"load": {"inertia": inertia, "initial_speed": -slip, "torque": torque or steps((0, 0))}}
     ports = {"shaft": "load"}
     if find_part(part).series.role == "clutch":
         shafts["motor"] = {"speed": 10}
         shafts["load"]["initial_speed"] += 10
         ports = {"input": "motor", "output": "load"}
+    device |= {} if command is None else {"command": command}
     return {
         "simulation": {"stop_time": stop_time, "ambient_temperature": ambient},
         "shafts": shafts,
-        "devices": {"unit": {"part": part, "command": command, **ports, **device}},
+        "devices": {"unit": {"part": part, **ports, **device}},
     }
 
 
@@ -54,7 +58,11 @@ def twin(part):
 
 
 def settling_time(part):
-    """Ample for current and flux to settle, on or off, with the default supply."""
+    """Ample for current and flux, or for pressure, to settle, on or off, with the default supply or valve."""
+    if sheet(part).series.has_piston:
+        cylinder = twin(part).drive
+        strokes = 60 if cylinder.is_air else 10
+        return 20 * cylinder.valve.valve_lag + strokes * cylinder.stroke_volume / cylinder.valve.valve_flow
     coil = twin(part).coil
     return 10 * ((1 + coil.leakage) * coil.inductance / coil.resistance + coil.eddy_time)
 

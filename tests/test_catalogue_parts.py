@@ -17,15 +17,19 @@ def device_of(scenario):
     return read_machine(Document.open(scenario)).devices["unit"]
 
 
+def is_switched(series):
+    return series.has_coil or series.has_piston
+
+
 def test_at_least_300_parts_are_listed():
     assert len(all_parts()) >= 300
 
 
-@pytest.mark.parametrize("id", all_parts())
+@pytest.mark.parametrize("id", [id for id, part in all_parts().items() if is_switched(part.series)])
 def test_each_part_switches_on_and_off_and_reaches_its_rated_torque(id):
     part, span = all_parts()[id], settling_time(id)
     # At rest the capacity is the sliding torque; a creeping slip shows the static one.
-    static_only = part.series.kind == "friction" and "rated_torque" not in part.figures
+    static_only = part.series.kind == "friction" and "rated_torque" not in part.sheet().figures
     scenario = rig(id, pulse(span / 100, span), 2 * span, slip=CREEP * static_only, inertia=1e12)
     scenario["simulation"]["output_interval"] = span / 100
     result = simulate(scenario)
@@ -44,6 +48,8 @@ def test_each_part_switches_on_and_off_and_reaches_its_rated_torque(id):
 
 def test_each_winding_loads_with_its_own_voltage_and_a_like_power():
     for id, part in all_parts().items():
+        if not part.series.has_coil:
+            continue
         powers = []
         for winding in part.windings:
             voltage = part.figures[f"voltage@{winding}"].value

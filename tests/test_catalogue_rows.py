@@ -20,6 +20,7 @@ for each in all_parts().values():
 GROWTH = {
     "diameter": 0.7, "armature_diameter": 0.7, "length": 0.7, "power": 1.2, "air_gap": 1, "mass": 1.6,
     "inertia": 2.8, "input_inertia": 2.8, "output_inertia": 2.8, "static_torque": 1.2,
+    "stroke_volume": 1.8, "max_stroke_volume": 1.8,
 }  # fmt: skip
 
 
@@ -101,6 +102,8 @@ def test_figures_of_one_part_are_in_order():
         ("attraction_time@overexcited", "attraction_time"),
         ("work_to_adjustment", "total_work"),
         ("holding_voltage", "voltage"),
+        ("stroke_volume", "max_stroke_volume"),
+        ("onset_speed", "rated_speed"),
     ]
     sheets = [part.sheet() for part in all_parts().values()]
     assert all(figure.value > 0 for part in all_parts().values() for figure in part.figures.values())

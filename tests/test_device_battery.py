@@ -9,7 +9,7 @@ from device_rigs import rig, settling_time, sheet, signal, steps, twin
 from rigs import audited, imbalance
 
 import clutchtwin
-from clutchtwin.catalogue.tables import find_part
+from clutchtwin.catalogue.tables import all_parts, find_part
 
 KINDS = {
     "power-on clutch": "miki/101-10",
@@ -22,14 +22,45 @@ KINDS = {
     "spring-applied tooth": "warner/E720-100",
     "powder": "mitsubishi/ZKB-5XN",
     "hysteresis": "mitsubishi/ZHY-10A",
+    "air clutch": "warner/P140-400",
+    "air tooth clutch": "warner/P310-400",
+    "air brake": "warner/P520-100",
+    "oil clutch": "warner/H110-400",
+    "oil brake": "warner/H420-250",
+    "limiter": "warner/L331-200",
+    "centrifugal": "warner/FC-G-20",
 }
+COILLESS = [id for id, part in all_parts().items() if not part.series.has_coil and id not in KINDS.values()]
 
-pytestmark = pytest.mark.parametrize("kind", KINDS)
+every_kind = pytest.mark.parametrize("kind", KINDS)
+and_every_size_with_no_coil = pytest.mark.parametrize("kind", [*KINDS, *COILLESS])
+
+
+def part_of(kind):
+    return KINDS.get(kind, kind)
+
+
+def limiter_scenario(part):
+    """An overload tears it loose once more, and then it locks again."""
+    rated = find_part(part).torque
+    inertia = rated * 0.2 / 30
+    load = steps((0, 0), (0.8, -1.5 * rated), (1, 0))
+    return rig(part, None, 2, slip=30, inertia=inertia, torque=load)
+
+
+def centrifugal_scenario(part):
+    """The load runs up past the onset speed, is held near the rated one, and is then slowed from outside."""
+    rated, speed = find_part(part).torque, sheet(part)["rated_speed"]
+    load = steps((0, 0.9 * rated), (1.003, -rated), (1.25, 0))
+    return rig(part, None, 2, inertia=rated * 0.4 / speed, torque=load)
 
 
 def scenario(kind):
-    part = KINDS[kind]
-    series, rated, span = sheet(part).series, find_part(part).torque, min(settling_time(part), 1)
+    part = part_of(kind)
+    series, rated = sheet(part).series, find_part(part).torque
+    if not twin(part).drive.commanded:
+        return (limiter_scenario if series.actuation == "none" else centrifugal_scenario)(part)
+    span = min(settling_time(part), 1 if series.has_coil else 5)
     released = int(series.spring_applied)
     command = steps((0, released), (0.013 * span, 1 - released), (span, released))
     slip, stopping_time = 30, 0.2 * span
@@ -57,22 +88,29 @@ def assert_agrees(result, other):
         assert error <= 1e-3 * np.ptp(values) + 1e-9 * values.abs().max() + 1e-300, name
 
 
+@and_every_size_with_no_coil
 def test_the_battery_engages_locks_and_releases(kind):
     result = native(kind)[1]
-    capacity, rated = signal(result, "torque_capacity"), find_part(KINDS[kind]).torque
-    assert capacity.max() > 0.6 * rated > 10 * capacity.iloc[-1]
-    assert signal(result, "locked").max() == 1
+    part = find_part(part_of(kind))
+    capacity, actuation = signal(result, "torque_capacity"), part.series.actuation
+    assert capacity.max() > 0.6 * part.torque
+    # A limiter never lets go, and a centrifugal brake has let go before it could lock.
+    assert (0.6 * part.torque > 10 * capacity.iloc[-1]) == (actuation != "none")
+    assert signal(result, "locked").max() == (actuation != "centrifugal")
     assert signal(result, "friction_energy").iloc[-1] > 0
 
 
+@and_every_size_with_no_coil
 def test_energy_balances_and_jumps_only_lose_it(kind):
     result = audited(scenario(kind))
-    for domain in ("electrical", "mechanical"):
+    series = sheet(part_of(kind)).series
+    for domain in ["mechanical", *["electrical"] * series.has_coil, *["fluid"] * series.has_piston]:
         assert imbalance(result, domain) < 1e-3
         books = result.frame.filter(like=f"energy.{domain}")
         assert books[f"energy.{domain}.jumped"].diff().min() > -1e-7 * books.abs().max().max()
 
 
+@every_kind
 def test_the_reference_solver_agrees(kind):
     loaded, result = native(kind)
     reference = loaded.simulate(solver="reference")
@@ -80,6 +118,7 @@ def test_the_reference_solver_agrees(kind):
     assert_agrees(result, lambda name: reference.frame[name].to_numpy())
 
 
+@every_kind
 def test_the_fmu_agrees(kind, tmp_path):
     loaded, result = native(kind)
     times, path = result.frame.index, loaded.export(tmp_path / "rig.fmu")

@@ -38,7 +38,7 @@ def test_too_low_a_voltage_is_reported_at_each_attempt_but_a_brief_pulse_is_not(
 
 def barely_holding(part):
     """5 % above the voltage at which the magnet lets go across a closed gap."""
-    coil, flux = twin(part).coil, twin(part).mechanism.armature.spring_share ** 0.5
+    coil, flux = twin(part).coil, twin(part).magnet.armature.spring_share ** 0.5
     return 1.05 * coil.rated_voltage * ((1 - coil.saturation) * flux + coil.saturation * flux**7)
 
 

@@ -12,7 +12,7 @@ pytestmark = pytest.mark.parametrize("part", ["miki/546-21", "warner/E720-100"])
 
 def engaged(part, *points):
     """A command from (time, whether engaged) pairs."""
-    spring = twin(part).mechanism.armature.spring_applied
+    spring = twin(part).magnet.armature.spring_applied
     return steps(*((time, int(state != spring)) for time, state in points))
 
 
@@ -39,7 +39,7 @@ def test_teeth_out_of_line_rest_tip_on_tip_and_skid_to_the_next_slot(part, direc
     load = steps((0, 0), (1, direction * 0.2 * teeth.static_torque))
     result = simulate(rig(part, engaging(part), 1.5, inertia=0.5, torque=load, tooth_offset=0.5))
     assert when(result, "tip on tip") < 1 < when(result, "meshed")
-    assert at(result, "air_gap", 0.99) == approx(teeth.armature.air_gap / 2)
+    assert at(result, "air_gap", 0.99) == approx(twin(part).magnet.armature.air_gap / 2)
     assert 0 < at(result, "torque_capacity", 0.99) < 0.1 * teeth.static_torque
     turned = direction * (result.frame["load.angle"] - result.frame.get("motor.angle", 0)).iloc[-1]
     assert 0.4 < turned * teeth.teeth / (2 * math.pi) < 0.6

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from pathlib import Path
 
+from clutchtwin.calibration.fluid import ASSUMED_TIMING
 from clutchtwin.calibration.origin import parameters_of
 from clutchtwin.catalogue.part import Part
 from clutchtwin.catalogue.part_file import open_part
@@ -59,9 +60,12 @@ def _notes(name: str, device: Device, folder: Path) -> Iterator[Section]:
     sheet, series = part.sheet(device.spec.coil_voltage, device.spec.mounting), part.series
     title = part.id if part.maker.key else part.series_name
     title = f"{name} ({title})" if name else title
+    choices = {"winding": sheet.winding, "mounting": sheet.mounting}
+    chosen = ", ".join(f"{what} {choice}" for what, choice in choices.items() if choice)
     about = [
         f"{part.maker.name}: {series.title or f'{series.kind} {series.role}'}.",
-        f"Winding {sheet.winding}" + (f", mounting {sheet.mounting}." if sheet.mounting else "."),
+        *([f"{chosen[0].upper()}{chosen[1:]}."] if chosen else []),
+        *([ASSUMED_TIMING] if series.has_piston else []),
         *series.notes,
     ]
     figures = [

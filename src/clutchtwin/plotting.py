@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from clutchtwin.errors import InputError, suggest
 from clutchtwin.files import output_file
 from clutchtwin.solvers.trajectory import Trajectory
-from clutchtwin.units import RPM, ZERO_CELSIUS
+from clutchtwin.units import BAR, RPM, ZERO_CELSIUS
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 """Okabe and Ito's palette, which survives colour blindness."""
@@ -39,6 +39,7 @@ _PANELS = (
     _Panel("Position [m]", ("position",)),
     _Panel("Current [A]", ("current",)),
     _Panel("Coil voltage [V]", ("voltage",)),
+    _Panel("Pressure [bar]", ("pressure",), 1 / BAR),
     _Panel("Air gap [mm]", ("air_gap",), 1e3, least_change=1e-9),
     _Panel(
         "Temperature [°C]",

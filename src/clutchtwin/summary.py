@@ -39,7 +39,8 @@ def _having(run: Trajectory, signal: str) -> list[str]:
 
 
 def _device_lines(run: Trajectory, name: str, events: list[tuple[float, str]]) -> list[str]:
-    lines = _engagements(events)
+    commanded = f"{name}.command" in run.dae.output_index
+    lines = _engagements(events) if commanded else _happenings(events)
     if len(lines) > _MOST_ENGAGEMENTS:
         lines = [lines[0], f"... {len(lines) - 2} more ...", lines[-1]]
     figures = [
@@ -49,6 +50,10 @@ def _device_lines(run: Trajectory, name: str, events: list[tuple[float, str]]) -
     if f"{name}.current" in run.dae.output_index:
         figures.append(f"peak current {display(_peak(run, f'{name}.current'), 'A')}")
         figures.append(f"peak voltage {display(_peak(run, f'{name}.voltage'), 'V')}")
+    if f"{name}.pressure" in run.dae.output_index:
+        figures.append(f"peak pressure {display(_peak(run, f'{name}.pressure'), 'Pa')}")
+        if lines:
+            lines.append("these times are assumed: no maker prints the piston, its springs or the valve")
     lines.append(", ".join(figures))
     temperatures = [
         f"{place} {display(_peak(run, key), 'K')}"
@@ -70,6 +75,15 @@ def _engagements(events: list[tuple[float, str]]) -> list[str]:
         f"{title}: " + ", ".join(f"{name} {_after(delay)}" for name, delay in delays.items())
         for _, title, delays in switchings
         if delays
+    ]
+
+
+def _happenings(events: list[tuple[float, str]]) -> list[str]:
+    """Of a device that nobody switches."""
+    return [
+        f"{name} at {display(time, 's')}"
+        for time, name in events
+        if name in ("slipping", "locked", "released")
     ]
 
 

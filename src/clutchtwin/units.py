@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 RPM = 2 * math.pi / 60
 ZERO_CELSIUS = 273.15
+BAR = 1e5
 
 NUMBER = re.compile(r"[-+−–]?(?:\d{1,3}(?:[\s'’]\d{3})+(?!\d)[\d.,]*|\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?")
 """What may be a number. `parse_number` has the last word."""
@@ -64,6 +65,10 @@ ohm Ω ohms
 kohm kΩ
 Mohm MΩ
 W watt watts
+bar bars barg
+psi psig
+L litre litres liter liters Nl
+mL cc ccm
 N*m Nm
 mN*m mNm
 cN*m cNm
@@ -114,6 +119,8 @@ _USUAL = {
     "kg*m^2": ("kg*m^2", "kg*cm^2"),
     "m/s": ("m/min", "m/s"),
     "F": ("uF", "nF"),
+    "m^3": ("cm^3", "L"),
+    "m^3/s": ("L/min", "m^3/h"),
 }
 
 
@@ -288,6 +295,12 @@ def display(value: float, unit: str) -> str:
         return f"{_rounded(value / RPM, 5)} r/min"
     if unit in ("m", "s") and 0 < size < 1:
         return f"{_rounded(value * 1e3)} m{unit}"
+    if unit == "Pa" and size < 1e8:
+        return f"{_rounded(value / BAR)} bar"
+    if unit == "m^3":
+        return f"{_rounded(value * 1e6)} cm³"
+    if unit == "m^3/s":
+        return f"{_rounded(value * 6e4)} L/min"
     if unit == "J" and size >= 1e6:
         return f"{_rounded(value / 1e6)} MJ"
     return f"{_rounded(value)} {pretty(unit)}".rstrip()

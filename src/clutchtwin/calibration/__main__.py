@@ -16,7 +16,7 @@ from clutchtwin.calibration.heat_fit import estimate, fit_heat
 from clutchtwin.calibration.magnets import magnet_class
 from clutchtwin.calibration.ratings import other_makers_parts
 from clutchtwin.calibration.shared_fit import EXPECTED, fit_shared
-from clutchtwin.calibration.twins import magnet_twin
+from clutchtwin.calibration.twins import first_twin
 from clutchtwin.catalogue.tables import all_parts
 
 
@@ -39,8 +39,7 @@ def _heat() -> dict[str, dict[str, float]]:
     fits: dict[str, dict[str, float]] = {}
     for _ in range(3):
         found = {
-            id: fit_heat(sheet, magnet_twin(sheet), estimate(sheet.part, fits))
-            for id, sheet in sheets.items()
+            id: fit_heat(sheet, first_twin(sheet), estimate(sheet.part, fits)) for id, sheet in sheets.items()
         }
         fits = {id: fit for id, fit in found.items() if fit}
     return fits

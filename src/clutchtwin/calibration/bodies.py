@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from clutchtwin.calibration.like_parts import dimension, figure
 from clutchtwin.calibration.origin import Printed, like
@@ -76,7 +76,8 @@ def _thermal(sheet: Sheet, tuning: HeatTuning) -> ThermalParameters:
     surface = math.pi * diameter * (length + diameter / 2)
     # A hysteresis rotor is a thin cup.
     share = min(tuning.friction_mass * (0.05 if sheet.series.kind == "hysteresis" else 0.25), 0.7)
-    rest = tuning.housing_mass * (1 - _COIL_MASS_SHARE - share)
+    wound = sheet.series.has_coil
+    rest = tuning.housing_mass * (1 - _COIL_MASS_SHARE * wound - share)
     # A part that sheds heat very well does so inside too, or its lining would limit every rating.
     path = (
         (_HUB_CONDUCTANCE * diameter + _INNER_FILM * surface)
@@ -86,10 +87,10 @@ def _thermal(sheet: Sheet, tuning: HeatTuning) -> ThermalParameters:
     return ThermalParameters(
         diameter=diameter,
         surface=like(length, surface) if isinstance(diameter, Printed) else surface,
-        coil_capacity=_STEEL_HEAT * mass * _COIL_MASS_SHARE,
+        coil_capacity=_STEEL_HEAT * mass * _COIL_MASS_SHARE if wound else None,
         friction_capacity=like(tuning.friction_mass, _STEEL_HEAT * mass * share),
         housing_capacity=like(tuning.housing_mass, _STEEL_HEAT * mass * rest),
-        coil_conductance=_COIL_FILM * surface,
+        coil_conductance=_COIL_FILM * surface if wound else None,
         friction_conductance=like(tuning.friction_path, path),
         mount_conductance=_MOUNT_FILM * surface,
         cooling_factor=tuning.natural,
@@ -145,7 +146,7 @@ def _limits(sheet: Sheet, thermal: ThermalParameters) -> Limits:
     insulation = ZERO_CELSIUS + _INSULATION[series.insulation_class or "b"]
     speed = sheet.get("max_speed") or sheet.get("high_torque_max_speed")
     power = sheet.get("allowable_power") if limited_by_wear(sheet) else None
-    return Limits(
+    limits = Limits(
         duty_limited=series.max_duty < 1,
         max_coil_temperature=Printed(insulation) if series.insulation_class else insulation,
         max_friction_temperature=ZERO_CELSIUS + _FRICTION_LIMITS[series.kind],
@@ -155,6 +156,7 @@ def _limits(sheet: Sheet, thermal: ThermalParameters) -> Limits:
         max_duty=Printed(series.max_duty) if series.max_duty < 1 else 1.0,
         life_work=_life_work(sheet, thermal),
     )
+    return limits if series.has_coil else replace(limits, max_coil_temperature=None, max_duty=None)
 
 
 def _life_work(sheet: Sheet, thermal: ThermalParameters) -> float:

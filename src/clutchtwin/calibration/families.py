@@ -1,4 +1,4 @@
-"""The twin of each kind of part."""
+"""What grips in each kind of part, and the twin of an electromagnetic one."""
 
 from __future__ import annotations
 
@@ -15,12 +15,13 @@ from clutchtwin.catalogue.part import Sheet
 from clutchtwin.models.device import Body, Twin
 from clutchtwin.models.friction import FrictionParameters
 from clutchtwin.models.hysteresis import HysteresisParameters
+from clutchtwin.models.magnet import Magnet
 from clutchtwin.models.mechanism import Mechanism
 from clutchtwin.models.powder import PowderParameters, TorqueCurve
 from clutchtwin.models.tooth import ToothParameters
 from clutchtwin.units import RPM
 
-_DRY_STATIC_RATIO = 1.1
+DRY_STATIC_RATIO = 1.1
 """As the dry parts that print both torques."""
 _NEW_LINING = {"miki": 0.65, "warner": 0.5}
 """Miki Pulley says 60 to 70 % of the rating; Warner, that it may be under half."""
@@ -35,47 +36,50 @@ _WET_DRAG = 0.01 / (1000 * RPM)
 
 def make_twin(sheet: Sheet, tuning: Tuning, shared: Shared, body: Body | None = None) -> Twin:
     """Without a `body` it gets a plain one, which is all that a test of switching times needs."""
-    coil = magnets.coil(sheet, tuning, shared)
-    return Twin(coil, _MECHANISMS[sheet.series.kind](sheet, tuning, shared), body or _plain_body(sheet))
+    armature = None if sheet.series.slips_continuously else magnets.armature(sheet, tuning, shared)
+    mechanism: Mechanism
+    if sheet.series.kind == "friction":
+        seating_time = like(shared.seating, shared.seating * dimension(sheet, "diameter"))
+        mechanism = friction(sheet, seating_time, wear_allowance(sheet, figure(sheet, "air_gap")))
+    else:
+        mechanism = _MECHANISMS[sheet.series.kind](sheet)
+    return Twin(Magnet(magnets.coil(sheet, tuning, shared), armature), mechanism, body or plain_body(sheet))
 
 
 @lru_cache(maxsize=16)
-def _plain_body(sheet: Sheet) -> Body:
+def plain_body(sheet: Sheet) -> Body:
     return make_body(sheet, HeatTuning())
 
 
-def _friction(sheet: Sheet, tuning: Tuning, shared: Shared) -> FrictionParameters:
+def friction(sheet: Sheet, seating_time: float | None, wear_allowance: float | None) -> FrictionParameters:
     sliding = sheet.get("rated_torque")
     static = sheet.get("static_torque") or (None if sliding else sheet["high_torque"])
-    ratio = _WET_STATIC_RATIO if sheet.series.wet else _DRY_STATIC_RATIO
+    ratio = _WET_STATIC_RATIO if sheet.series.wet else DRY_STATIC_RATIO
     if sliding and static:
         ratio = Printed(static / sliding)
-    sliding = Printed(sliding) if sliding else sheet.part.torque / ratio
+    sliding = Printed(sliding) if sliding else sheet.torque / ratio
     return FrictionParameters(
-        magnets.armature(sheet, tuning, shared),
         # Warner sells its high-torque springs for holding only.
         holding_only=sheet.series.holding_only or not {"rated_torque", "static_torque"} & set(sheet.figures),
         sliding_torque=sliding,
         static_ratio=ratio,
         drag=_WET_DRAG * sliding * sheet.series.wet,
-        seating_time=like(shared.seating, shared.seating * dimension(sheet, "diameter")),
+        seating_time=seating_time,
         new_share=_NEW_LINING.get(sheet.part.maker.key, _NEW_LINING["miki"]),
         run_in_work=_RUN_IN_ANGLE * sliding,
         friction_radius=0.38 * dimension(sheet, "diameter"),
-        wear_allowance=_wear_allowance(sheet),
+        wear_allowance=wear_allowance,
     )
 
 
-def _wear_allowance(sheet: Sheet) -> float:
-    gap = figure(sheet, "air_gap")
+def wear_allowance(sheet: Sheet, gap: float) -> float:
     limit = sheet.get("max_air_gap")
     return like(gap, limit - gap) if limit and limit > gap else (_WORN_GAP_RATIO - 1) * gap
 
 
-def _tooth(sheet: Sheet, tuning: Tuning, shared: Shared) -> ToothParameters:
+def tooth(sheet: Sheet) -> ToothParameters:
     teeth = figure(sheet, "teeth")
     return ToothParameters(
-        magnets.armature(sheet, tuning, shared),
         static_torque=Printed(sheet.get("static_torque") or sheet["rated_torque"]),
         teeth=like(teeth, math.ceil(teeth)),
         engagement_speed=figure(sheet, "max_engagement_speed"),
@@ -90,13 +94,13 @@ def _curve(sheet: Sheet, residual_share: float, loop_width: float) -> TorqueCurv
     return TorqueCurve(Printed(sheet.part.torque), residual_share, toe=0.12, loop_width=loop_width)
 
 
-def _powder(sheet: Sheet, tuning: Tuning, shared: Shared) -> PowderParameters:
+def _powder(sheet: Sheet) -> PowderParameters:
     residual = Printed(sheet["residual_torque"]) if "residual_torque" in sheet.figures else 0.02
     # The loop is as wide at half current as Placid's, the only one at hand.
     return PowderParameters(_curve(sheet, residual, loop_width=0.08), new_share=1.2)
 
 
-def _hysteresis(sheet: Sheet, tuning: Tuning, shared: Shared) -> HysteresisParameters:
+def _hysteresis(sheet: Sheet) -> HysteresisParameters:
     """The figures are the middles of the ranges that Mitsubishi gives in prose."""
     # Mitsubishi's figure is a bound on bearing drag and cogging together.
     residual = (
@@ -114,9 +118,8 @@ def _hysteresis(sheet: Sheet, tuning: Tuning, shared: Shared) -> HysteresisParam
     )
 
 
-_MECHANISMS: dict[str, Callable[[Sheet, Tuning, Shared], Mechanism]] = {
-    "friction": _friction,
-    "tooth": _tooth,
+_MECHANISMS: dict[str, Callable[[Sheet], Mechanism]] = {
+    "tooth": tooth,
     "powder": _powder,
     "hysteresis": _hysteresis,
 }

@@ -25,7 +25,7 @@ class Allowance:
 
 def allowable_torque(sheet: Sheet, power: float, speed: float) -> float:
     """When the whole speed is slip."""
-    return min(sheet.part.torque, power / speed) if speed else sheet.part.torque
+    return min(sheet.torque, power / speed) if speed else sheet.torque
 
 
 class HeatRatings:
@@ -39,7 +39,10 @@ class HeatRatings:
 
     def heating(self, power: float) -> Heating:
         """With a mean slip `power` [W]."""
-        coil, conditions = self._twin.coil, self._conditions
+        conditions = self._conditions
+        if not self._sheet.series.has_coil:
+            return Heating(power, 0, 0, conditions.speed, conditions.ambient)
+        coil = self._twin.coil
         if self._torques is None:
             voltage = self._sheet.get("holding_voltage") or coil.rated_voltage
             heat, law = voltage**2 / coil.resistance, -1

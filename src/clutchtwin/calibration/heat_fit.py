@@ -23,7 +23,6 @@ from clutchtwin.catalogue.part import Part, Sheet
 from clutchtwin.catalogue.tables import all_parts
 from clutchtwin.dae import Array
 from clutchtwin.models.device import Twin
-from clutchtwin.models.thermal import NODES
 
 Fits = Mapping[str, Mapping[str, float]]
 """By part id, the fields of `HeatTuning` that its own printed figures decide."""
@@ -87,10 +86,11 @@ def _fit_short_time(sheet: Sheet, twin: Twin, start: HeatTuning) -> dict[str, fl
     def strains(tuning: HeatTuning) -> Array:
         return _strains(sheet, twin, tuning, rated_conditions(sheet), sheet[SHORT_RATING], FIVE_MINUTES)
 
-    fitted = _solve(lambda tuning: [strains(tuning)[NODES.index("friction")]], start, ["friction_path"])
-    if strains(replace(start, **fitted))[NODES.index("housing")] < 0:
+    friction, housing = map(twin.body.thermal.nodes.index, ("friction", "housing"))
+    fitted = _solve(lambda tuning: [strains(tuning)[friction]], start, ["friction_path"])
+    if strains(replace(start, **fitted))[housing] < 0:
         return fitted
-    return _solve(lambda tuning: [strains(tuning)[NODES.index("housing")]], start, ["housing_mass"])
+    return _solve(lambda tuning: [strains(tuning)[housing]], start, ["housing_mass"])
 
 
 def _strains(

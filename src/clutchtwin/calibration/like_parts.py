@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from clutchtwin.calibration.origin import Printed, like
-from clutchtwin.catalogue.part import TORQUES, Part, Sheet
+from clutchtwin.catalogue.part import TORQUES, Part, Series, Sheet
 from clutchtwin.catalogue.tables import all_parts
 
 _FEWEST = 3
@@ -73,7 +73,13 @@ def coil_power(sheet: Sheet) -> float:
 
 
 def _groups(part: Part) -> Iterable[list[Part]]:
-    parts, series = list(all_parts().values()), part.series
+    """Parts of its own actuation; then electromagnetic ones, whose makers print the most."""
+    for actuation in dict.fromkeys((part.series.actuation, "magnetic")):
+        parts = [each for each in all_parts().values() if each.series.actuation == actuation]
+        yield from _nearest_first(parts, part.series)
+
+
+def _nearest_first(parts: list[Part], series: Series) -> Iterable[list[Part]]:
     kin = [
         each
         for each in parts

@@ -17,7 +17,6 @@ from clutchtwin.dae import Array
 from clutchtwin.models.coil import copper_resistance
 from clutchtwin.models.limits import Limits
 from clutchtwin.models.thermal import (
-    NODES,
     Cooling,
     Load,
     ThermalParameters,
@@ -44,14 +43,13 @@ class Heating:
 
 
 class LoneNetwork:
-    """Temperatures come as arrays over `NODES`, and then the coolant if there is one."""
+    """Temperatures come as arrays over `nodes`, and then the coolant if there is one."""
 
     def __init__(self, thermal: ThermalParameters, cooling: Cooling, limits: Limits) -> None:
-        self._functions = _functions(cooling.has_coolant)
+        self._functions = _functions("coil" in thermal.nodes, cooling.has_coolant)
+        self.nodes = thermal.nodes
         self._numbers = [each.value for holder in (thermal, cooling) for each in parameters_of(holder)]
-        self.limits = np.array(
-            [limits.max_coil_temperature, limits.max_friction_temperature, cooling.max_housing_temperature]
-        )
+        self.limits = np.array([limits.temperatures(cooling)[node] for node in self.nodes])
 
     def steady(self, heating: Heating) -> Array:
         return self._call("steady", heating)[0].ravel()
@@ -65,7 +63,7 @@ class LoneNetwork:
         mean, slopes, held = self._call("steady", heating)
         # About the mean the network is nearly linear, and each of its modes is a sawtooth.
         rates, shapes = np.linalg.eig(slopes / held)
-        kick = np.linalg.solve(shapes, np.eye(len(held))[NODES.index("friction")] / held.ravel())
+        kick = np.linalg.solve(shapes, np.eye(len(held))[self.nodes.index("friction")] / held.ravel())
         exponents = rates[:, None] * period
         sawtooth = np.exp(exponents * _PERIOD_SHARES) / -np.expm1(exponents) + 1 / exponents
         swings = (shapes @ (kick[:, None] * sawtooth)).real * heating.slip_heat * period
@@ -78,12 +76,12 @@ class LoneNetwork:
 
     def excess(self, temperatures: Array) -> Array:
         """By how much each node is above its limit [K]."""
-        return np.asarray(temperatures[: len(NODES)] - self.limits)
+        return np.asarray(temperatures[: len(self.nodes)] - self.limits)
 
     def allowable(self, temperatures: Callable[[float], Array]) -> tuple[float, str]:
         """The largest load whose `temperatures` pass no limit, and the node that sets it."""
         load = largest(lambda load: float(self.excess(temperatures(load)).max()))
-        return load, NODES[int(self.excess(temperatures(load)).argmax())]
+        return load, self.nodes[int(self.excess(temperatures(load)).argmax())]
 
     def _call(self, name: str, heating: Heating, *more: float) -> list[Array]:
         results = self._functions[name].call([self._numbers, dataclasses.astuple(heating), *more])
@@ -105,8 +103,9 @@ def largest(excess: Callable[[float], float]) -> float:
 
 
 @cache
-def _functions(has_coolant: bool) -> dict[str, ca.Function]:
-    thermal, thermal_symbols = _symbolic(ThermalParameters)
+def _functions(has_coil: bool, has_coolant: bool) -> dict[str, ca.Function]:
+    missing = dict.fromkeys(() if has_coil else ("coil_capacity", "coil_conductance"))
+    thermal, thermal_symbols = _symbolic(ThermalParameters, **missing)
     cooling, cooling_symbols = _symbolic(Cooling, kind="water" if has_coolant else "natural", intended=True)
     numbers, given = ca.vertcat(*thermal_symbols, *cooling_symbols), ca.SX.sym("heating", 5)
     heating = Heating(*given.nonzeros())
@@ -137,6 +136,8 @@ def _functions(has_coolant: bool) -> dict[str, ca.Function]:
 
 def _symbolic(kind: Any, /, **others: object) -> tuple[Any, list[ca.SX]]:
     symbols = {
-        field.name: ca.SX.sym(field.name) for field in dataclasses.fields(kind) if "unit" in field.metadata
+        field.name: ca.SX.sym(field.name)
+        for field in dataclasses.fields(kind)
+        if "unit" in field.metadata and field.name not in others
     }
     return kind(**others, **symbols), list(symbols.values())

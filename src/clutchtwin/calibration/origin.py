@@ -34,7 +34,7 @@ def parameters_of(holder: Any) -> Iterator[Parameter]:
     for field in dataclasses.fields(holder):
         value = getattr(holder, field.name)
         if "unit" in field.metadata:
-            if value == math.inf:
+            if value in (None, math.inf):
                 continue
             origin = {Printed: "printed", Fitted: "fitted"}.get(type(value), "assumed")
             yield Parameter(

@@ -55,7 +55,7 @@ def rated_conditions(sheet: Sheet, cooling: str | None = None) -> Conditions:
     ambient = _MITSUBISHI_AMBIENT if sheet.part.maker.key == "mitsubishi" else USUAL_AMBIENT
     duty = min(series.max_duty, 1.0 if sheet.series.slips_continuously else _STARTING_AND_STOPPING)
     return Conditions(
-        USUAL_SPEED if printed.speed is None else printed.speed,
+        (sheet.get("rated_speed") or USUAL_SPEED) if printed.speed is None else printed.speed,
         printed.ambient or ambient,
         duty if printed.duty is None else printed.duty,
         cooling or series.cooling[0],

@@ -37,7 +37,7 @@ def fit_torque_curve(twin: Twin, points: Points) -> Twin:
     def shaped(point: Array) -> Twin:
         curve = replace(mechanism.curve, toe=Fitted(point[0]), rated_torque=Fitted(point[2] * rated))
         coil = replace(twin.coil, saturation=Fitted(point[1]))
-        return replace(twin, coil=coil, mechanism=replace(mechanism, curve=curve))
+        return replace(twin, drive=replace(twin.magnet, coil=coil), mechanism=replace(mechanism, curve=curve))
 
     def residuals(point: Array) -> Array:
         errors = steady_torque(shaped(point), currents / twin.coil.rated_current) - torques

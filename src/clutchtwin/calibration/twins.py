@@ -10,9 +10,11 @@ from clutchtwin.calibration.bench import printed_times
 from clutchtwin.calibration.bodies import make_body
 from clutchtwin.calibration.families import make_twin
 from clutchtwin.calibration.fit import fit_tuning
+from clutchtwin.calibration.fluid import fluid_twin
 from clutchtwin.calibration.heat_fit import estimate, fit_heat
 from clutchtwin.calibration.like_parts import coil_power, dimension, power_law
 from clutchtwin.calibration.magnets import FITTED_CONSTANTS, Shared, Tuning, magnet_class, usual_tuning
+from clutchtwin.calibration.mechanical import centrifugal_twin, limiter_twin
 from clutchtwin.calibration.origin import Fitted
 from clutchtwin.calibration.torque_curve import fit_torque_curve
 from clutchtwin.catalogue.part import Sheet
@@ -22,7 +24,7 @@ from clutchtwin.models.device import Twin
 
 @lru_cache(maxsize=1024)
 def twin_of(sheet: Sheet) -> Twin:
-    twin = magnet_twin(sheet)
+    twin = first_twin(sheet)
     if "torque" in sheet.part.curves:
         twin = fit_torque_curve(twin, sheet.part.curves["torque"])
     fits = store.heat_fits()
@@ -32,13 +34,26 @@ def twin_of(sheet: Sheet) -> Twin:
     return replace(twin, body=make_body(sheet, tuning))
 
 
-def magnet_twin(sheet: Sheet) -> Twin:
+def first_twin(sheet: Sheet) -> Twin:
     """The twin before its heat ratings are taken in."""
+    return _BY_ACTUATION[sheet.series.actuation](sheet)
+
+
+def magnet_twin(sheet: Sheet) -> Twin:
     of_class = magnet_class(sheet.series)
     shared = store.shared_constants()[of_class]
     if of_class != "gapless" and printed_times(sheet):
         shared = replace(shared, **{name: Fitted(getattr(shared, name)) for name in FITTED_CONSTANTS})
     return make_twin(sheet, _tuning(sheet, shared), shared)
+
+
+_BY_ACTUATION = {
+    "magnetic": magnet_twin,
+    "pneumatic": fluid_twin,
+    "hydraulic": fluid_twin,
+    "centrifugal": centrifugal_twin,
+    "none": limiter_twin,
+}
 
 
 def _tuning(sheet: Sheet, shared: Shared) -> Tuning:

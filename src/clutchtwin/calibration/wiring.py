@@ -21,7 +21,9 @@ _AMPLIFIER_HEADROOM = 1.5
 
 
 def wired(spec: DeviceSpec, sheet: Sheet) -> DeviceSpec:
-    """`spec` with every figure of its supply and suppressor filled in."""
+    """`spec` with every figure of its supply and suppressor filled in. Only a coil has them."""
+    if not sheet.series.has_coil:
+        return spec
     try:
         supply = _supply(spec.supply or SupplySpec(), sheet)
     except InputError as error:

@@ -13,13 +13,17 @@ from clutchtwin.errors import InputError, suggest
 from clutchtwin.spec import COLDEST, KeyedError, Nested, OneOf, Quantity, Spec
 
 KINDS = ("friction", "tooth", "powder", "hysteresis")
+ACTUATIONS = ("magnetic", "pneumatic", "hydraulic", "centrifugal", "none")
 COOLING = ("natural", "forced_air", "fan", "water")
 TORQUES = ("rated_torque", "static_torque", "high_torque")
 
 Points: TypeAlias = tuple[tuple[float, float], ...]
 
 _BY_WINDING = ("voltage", "power", "current", "resistance", "time_constant")
-_BY_MOUNTING = ("inertia", "input_inertia", "output_inertia", "mass", "length", "max_speed")
+_BY_MOUNTING = (
+    "inertia", "input_inertia", "output_inertia", "mass", "length", "max_speed",
+    "rated_torque", "static_torque", "release_pressure", "onset_speed", "rated_speed",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -76,7 +80,7 @@ class Series(Spec):
     kind: Annotated[str, OneOf(KINDS)]
     role: Annotated[str, OneOf(("clutch", "brake"))]
     engaged_by: Annotated[str, OneOf(("power", "spring"))] = "power"
-    actuation: Annotated[str, OneOf(("magnetic",))] = "magnetic"
+    actuation: Annotated[str, OneOf(ACTUATIONS)] = "magnetic"
     title: str = ""
     discs: Annotated[int, Field(ge=1, le=50)] = 1
     wet: bool = False
@@ -96,6 +100,14 @@ class Series(Spec):
     @property
     def spring_applied(self) -> bool:
         return self.engaged_by == "spring"
+
+    @property
+    def has_coil(self) -> bool:
+        return self.actuation == "magnetic"
+
+    @property
+    def has_piston(self) -> bool:
+        return self.actuation in ("pneumatic", "hydraulic")
 
     @property
     def slips_continuously(self) -> bool:
@@ -130,8 +142,8 @@ class Part:
 
     @property
     def torque(self) -> float:
-        """The torque that the part is sold by: the sliding one where that is printed."""
-        return next(self.figures[name].value for name in TORQUES if name in self.figures)
+        """That of its first mounting."""
+        return self.sheet().torque
 
     def sheet(self, coil_voltage: float | None = None, mounting: str | int | None = None) -> Sheet:
         """The figures of one winding and one mounting; by default the first of each."""
@@ -160,7 +172,9 @@ class Part:
 
     def _winding(self, voltage: float | None) -> str:
         if voltage is None:
-            return self.windings[0]
+            return next(iter(self.windings), "")
+        if not self.windings:
+            raise KeyedError(("coil_voltage", f"{self.id} has no coil. Leave this out."))
         for name in self.windings:
             if voltage in (self.figures[f"voltage@{name}"].value, float(name.removesuffix("V"))):
                 return name
@@ -185,12 +199,18 @@ class Sheet:
 
     part: Part
     winding: str
+    """Empty where there is no coil."""
     mounting: str | None
     figures: Mapping[str, Figure] = field(repr=False)
 
     @property
     def series(self) -> Series:
         return self.part.series
+
+    @property
+    def torque(self) -> float:
+        """The torque that the part is sold by: the sliding one where that is printed."""
+        return next(self.figures[name].value for name in TORQUES if name in self.figures)
 
     def get(self, name: str) -> float | None:
         figure = self.figures.get(name)

@@ -3,24 +3,51 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
-from clutchtwin.catalogue.part import ANY_MAKER, Figure, Part, Points, Series
+from clutchtwin.catalogue.part import ANY_MAKER, KINDS, Figure, Part, Points, Series
 from clutchtwin.catalogue.tables import find_part
-from clutchtwin.errors import InputError
+from clutchtwin.errors import InputError, nearest
 from clutchtwin.files import read_toml, without_format
 from clutchtwin.spec import KeyedError, Nested, Quantity, Spec
-from clutchtwin.units import example
+from clutchtwin.units import BAR, example
 
 _COIL = ("voltage", "power", "current", "resistance", "holding_voltage")
 _AGREEMENT = 0.15
+_OF_A_PISTON = ("pressure", "release_pressure", "max_pressure", "stroke_volume", "max_stroke_volume")
+_GAPS = ("air_gap", "max_air_gap")
+_OF_A_MAGNET = (
+    *_COIL, "boost_time", "coil_temperature", "insulation_class", "max_duty", "residual_torque", "response",
+)  # fmt: skip
+
+
+class _Actuation(NamedTuple):
+    kinds: tuple[str, ...]
+    keys: tuple[str, ...]
+    """Those that some other actuation does not take."""
+    required: tuple[str, ...] = ()
+
+
+_ACTUATIONS = {
+    "magnetic": _Actuation(KINDS, (*_OF_A_MAGNET, *_GAPS), ("voltage", "power")),
+    "pneumatic": _Actuation(("friction", "tooth"), (*_OF_A_PISTON, *_GAPS)),
+    "hydraulic": _Actuation(("friction", "tooth"), (*_OF_A_PISTON, *_GAPS)),
+    "centrifugal": _Actuation(("friction",), ("onset_speed", "rated_speed"), ("onset_speed", "rated_speed")),
+    "none": _Actuation(("friction",), ()),
+}
 
 
 def _positive(unit: str, description: str, maximum: float) -> Quantity:
     """The maximum is far above any real part: it catches a figure that lost its unit."""
     return Quantity(unit, description, maximum=maximum, positive=True)
+
+
+def _pressure(description: str) -> Quantity:
+    """The minimum catches a figure in bar that lost its unit."""
+    return Quantity("Pa", description, BAR / 10, 1000 * BAR)
 
 
 class Response(Spec):
@@ -59,12 +86,23 @@ class Curves(Spec):
 class PartFile(Series):
     rated_torque: Annotated[float | None, _positive("N*m", "Sliding torque", 1e6)] = None
     static_torque: Annotated[float | None, _positive("N*m", "Static torque", 1e6)] = None
-    voltage: Annotated[float, _positive("V", "Rated coil voltage", 1000)]
-    power: Annotated[float, _positive("W", "Coil power at the rated voltage", 1e4)]
+    voltage: Annotated[float | None, _positive("V", "Rated coil voltage", 1000)] = None
+    power: Annotated[float | None, _positive("W", "Coil power at the rated voltage", 1e4)] = None
     current: Annotated[float | None, _positive("A", "Rated coil current", 200)] = None
     resistance: Annotated[float | None, _positive("ohm", "Coil resistance", 1e6)] = None
     holding_voltage: Annotated[float | None, _positive("V", "Voltage after the boost", 1000)] = None
     boost_time: Annotated[float | None, _positive("s", "Time at the rated voltage before holding", 60)] = None
+    pressure: Annotated[float | None, _pressure("Rated gauge pressure")] = None
+    release_pressure: Annotated[float | None, _pressure("Least pressure that releases it fully")] = None
+    max_pressure: Annotated[float | None, _pressure("Highest pressure")] = None
+    stroke_volume: Annotated[float | None, Quantity("m^3", "Volume of one stroke, when new", 1e-8, 0.1)] = (
+        None
+    )
+    max_stroke_volume: Annotated[float | None, _positive("m^3", "Volume of one stroke, when worn", 0.1)] = (
+        None
+    )
+    onset_speed: Annotated[float | None, _positive("rad/s", "Speed at which torque begins", 2e4)] = None
+    rated_speed: Annotated[float | None, _positive("rad/s", "Speed of the rated torque", 2e4)] = None
     mass: Annotated[float | None, _positive("kg", "Mass", 1e4)] = None
     diameter: Annotated[float | None, _positive("m", "Outside diameter of the body", 3)] = None
     length: Annotated[float | None, _positive("m", "Length of the body", 3)] = None
@@ -98,9 +136,46 @@ def open_part(name: str, folder: Path = Path()) -> Part:
         return find_part(name)
     table = read_toml(path)
     try:
-        return _part(path, PartFile.read(without_format(table)))
+        return _part(path, _read(without_format(table)))
     except KeyedError as error:
         raise error.in_file(str(path)) from None
+
+
+def _read(table: Mapping[str, Any]) -> PartFile:
+    """Which keys belong depends on the actuation. Those mistakes are told together with the others."""
+    mistakes = list(_actuation_mistakes(table))
+    try:
+        file = PartFile.read(table)
+    except KeyedError as error:
+        raise KeyedError(*(dict(error.mistakes) | dict(mistakes)).items()) from None
+    if mistakes:
+        raise KeyedError(*mistakes)
+    return file.changed(engaged_by="spring") if file.actuation == "none" else file
+
+
+def _actuation_mistakes(table: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    name, kind, engaged_by = (
+        str(table.get(key, default)).strip().lower()
+        for key, default in (("actuation", "magnetic"), ("kind", ""), ("engaged_by", ""))
+    )
+    if name not in _ACTUATIONS:
+        return
+    own = _ACTUATIONS[name]
+    # A mistyped key is also a missing one: say so once.
+    meant = {nearest(key, PartFile.model_fields) for key in table if key not in PartFile.model_fields}
+    for key in own.required:
+        if key not in table and key not in meant:
+            yield key, "this key is required."
+    for key in table:
+        owners = [other for other, each in _ACTUATIONS.items() if key in each.keys]
+        if key == "response" and name in ("pneumatic", "hydraulic"):
+            yield key, "the valve sets this part's times. Give valve.flow and valve.lag in the scenario."
+        elif owners and name not in owners:
+            yield key, f"does not apply to actuation '{name}', only to {' or '.join(owners)}."
+    if kind in KINDS and kind not in own.kinds:
+        yield "kind", f"with actuation '{name}' it must be {' or '.join(own.kinds)}."
+    if (name, engaged_by) in (("centrifugal", "spring"), ("none", "power")):
+        yield "engaged_by", f"'{engaged_by}' does not go with actuation '{name}'. Leave this out."
 
 
 def _part(path: Path, file: PartFile) -> Part:
@@ -124,21 +199,48 @@ def _check(file: PartFile) -> None:
         raise KeyedError(("static_torque", "must not be below rated_torque, which is the sliding torque."))
     if file.spring_applied and file.slips_continuously:
         raise KeyedError(("engaged_by", f"a {file.kind} part has no springs. Leave this out."))
-    if file.holding_voltage and file.holding_voltage > file.voltage:
-        raise KeyedError(("holding_voltage", "must not be above voltage, which is the pull-in voltage."))
-    implied = {"current": file.power / file.voltage, "resistance": file.voltage**2 / file.power}
-    for name, value in implied.items():
-        given = getattr(file, name)
-        if given and abs(given / value - 1) > _AGREEMENT:
-            raise KeyedError(
-                (name, f"voltage and power give {value:.4g}, not {given:.4g}. Correct one, or leave it out.")
-            )
+    if file.voltage and file.power:
+        _check_coil(file, file.voltage, file.power)
+    if file.has_piston:
+        _check_piston(file)
+    if file.onset_speed and file.rated_speed and file.rated_speed <= file.onset_speed:
+        raise KeyedError(("rated_speed", "must be more than onset_speed."))
+    rating_speed = file.heat_rating.speed if file.heat_rating else None
+    if file.onset_speed and rating_speed is not None and rating_speed <= file.onset_speed:
+        raise KeyedError(("heat_rating.speed", "must be more than onset_speed, below which nothing slips."))
     if file.curves and file.curves.torque and not file.slips_continuously:
         raise KeyedError(("curves.torque", "only a powder or hysteresis part is calibrated to such points."))
     if file.max_air_gap and file.air_gap and file.max_air_gap <= file.air_gap:
         raise KeyedError(("max_air_gap", "must be more than air_gap."))
     if file.response:
         _check_times(file, file.response)
+
+
+def _check_coil(file: PartFile, voltage: float, power: float) -> None:
+    if file.holding_voltage and file.holding_voltage > voltage:
+        raise KeyedError(("holding_voltage", "must not be above voltage, which is the pull-in voltage."))
+    for name, value in {"current": power / voltage, "resistance": voltage**2 / power}.items():
+        given = getattr(file, name)
+        if given and abs(given / value - 1) > _AGREEMENT:
+            raise KeyedError(
+                (name, f"voltage and power give {value:.4g}, not {given:.4g}. Correct one, or leave it out.")
+            )
+
+
+def _check_piston(file: PartFile) -> None:
+    if file.release_pressure and not file.spring_applied:
+        raise KeyedError(("release_pressure", 'only applies with engaged_by = "spring".'))
+    for lower, higher in (
+        ("release_pressure", "pressure"),
+        ("release_pressure", "max_pressure"),
+        ("pressure", "max_pressure"),
+        ("stroke_volume", "max_stroke_volume"),
+    ):
+        low, high = getattr(file, lower), getattr(file, higher)
+        if low and high and high < low:
+            raise KeyedError((higher, f"must not be below {lower}."))
+    if file.max_stroke_volume and not file.stroke_volume:
+        raise KeyedError(("stroke_volume", "this key is required with max_stroke_volume."))
 
 
 def _check_times(file: PartFile, response: Response) -> None:

@@ -20,7 +20,7 @@ _DATA = Path(__file__).parent / "data"
 _HEADING = re.compile(r"(\S+)(?: \[(.+)\])?")
 _SI = {
     "ms": "s", "mm": "m", "g": "kg", "kg*cm^2": "kg*m^2", "rpm": "rad/s", "MJ": "J", "%": "",
-    "m^3/min": "m^3/s", "L/min": "m^3/s",
+    "m^3/min": "m^3/s", "L/min": "m^3/s", "bar": "Pa", "cm^3": "m^3",
 }  # fmt: skip
 
 

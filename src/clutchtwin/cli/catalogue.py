@@ -12,7 +12,7 @@ from clutchtwin.cli.options import Json, PartName, option, quantity
 from clutchtwin.errors import nearest
 
 if TYPE_CHECKING:
-    from clutchtwin.catalogue.part import Part
+    from clutchtwin.catalogue.part import Part, Sheet
 
 
 def parts(
@@ -23,12 +23,15 @@ def parts(
     maker: Annotated[str | None, Option(help="miki, mitsubishi, warner or hanshin.")] = None,
     role: Annotated[str | None, Option(help="clutch or brake.")] = None,
     engaged_by: Annotated[str | None, Option(help="power or spring.")] = None,
+    actuation: Annotated[
+        str | None, Option(help="magnetic, pneumatic, hydraulic, centrifugal or none.")
+    ] = None,
     min_torque: Annotated[str | None, Option(help='Such as "20 N*m".')] = None,
     max_torque: Annotated[str | None, Option(help='Such as "100 N*m".')] = None,
     json: Json = False,
 ) -> None:
     """List the catalogue parts."""
-    from clutchtwin.catalogue.part import KINDS, MAKERS
+    from clutchtwin.catalogue.part import ACTUATIONS, KINDS, MAKERS
     from clutchtwin.catalogue.tables import all_parts
     from clutchtwin.spec import OneOf
     from clutchtwin.units import display
@@ -38,6 +41,7 @@ def parts(
         "maker": (maker, tuple(MAKERS)),
         "role": (role, ("clutch", "brake")),
         "engaged_by": (engaged_by, ("power", "spring")),
+        "actuation": (actuation, ACTUATIONS),
     }
     wanted = {key: option(key, value, OneOf(words).read) for key, (value, words) in choices.items() if value}
     least, most = quantity("min_torque", min_torque, "N*m"), quantity("max_torque", max_torque, "N*m")
@@ -45,7 +49,7 @@ def parts(
     found = [
         (part, entry)
         for part in all_parts().values()
-        if (entry := _entry(part)).items() >= wanted.items()
+        if (entry := _entry(part.sheet())).items() >= wanted.items()
         and (least is None or part.torque >= least)
         and (most is None or part.torque <= most)
         and all(word in _searchable(part) for word in words)
@@ -68,10 +72,13 @@ def parts(
 def show(
     name: PartName,
     coil_voltage: Annotated[str | None, Option(help='Which winding, such as "90 V".')] = None,
-    mounting: Annotated[str | None, Option(help="Which mounting; by default the first printed.")] = None,
+    mounting: Annotated[
+        str | None, Option(help="Which mounting or variant; by default the first printed.")
+    ] = None,
     json: Json = False,
 ) -> None:
     """Show a part's data sheet, its errata, and each parameter as printed, fitted or assumed."""
+    from clutchtwin.calibration.fluid import ASSUMED_TIMING
     from clutchtwin.calibration.origin import parameters_of
     from clutchtwin.calibration.twins import twin_of
     from clutchtwin.catalogue.part_file import open_part
@@ -86,7 +93,7 @@ def show(
             "errata": [vars(erratum) for erratum in part.errata],
             "parameters": [parameter._asdict() for parameter in parameters],
         }
-        print_json(_entry(part) | details)
+        print_json(_entry(sheet) | details)
         return
     series = part.series
     print(f"{part.id} ({part.maker.name}): {series.title or f'{series.kind} {series.role}'}")
@@ -96,10 +103,12 @@ def show(
     ):
         if chosen:
             print(f"{label} {chosen}" + (f" (of {', '.join(offered)})" if len(offered) > 1 else ""))
-    print(f"\nData sheet (coil figures at {display(series.coil_temperature, 'K')})")
+    stated = f" (coil figures at {display(series.coil_temperature, 'K')})" if series.has_coil else ""
+    print(f"\nData sheet{stated}")
     print_table(((key, display(each.value, each.unit)) for key, each in sheet.figures.items()), "  ")
     errata = [f"{each.column}: printed {each.printed or 'nothing'}. {each.reason}" for each in part.errata]
-    for title, lines in (("Errata", errata), ("Notes", series.notes)):
+    notes = [*series.notes, *([ASSUMED_TIMING] if series.has_piston else [])]
+    for title, lines in (("Errata", errata), ("Notes", notes)):
         if lines:
             print("\n  ".join((f"\n{title}", *lines)))
     print("\nParameters of the twin")
@@ -135,8 +144,8 @@ def supplies(json: Json = False) -> None:
     print_table([("preset", "kind", *columns), *rows])
 
 
-def _entry(part: Part) -> dict[str, object]:
-    sheet, series = part.sheet(), part.series
+def _entry(sheet: Sheet) -> dict[str, object]:
+    part, series = sheet.part, sheet.series
     return {
         "id": part.id,
         "maker": part.maker.key,
@@ -145,15 +154,17 @@ def _entry(part: Part) -> dict[str, object]:
             key: getattr(series, key)
             for key in ("title", "kind", "actuation", "engaged_by", "role", "holding_only")
         },
-        "rated_torque": part.torque,
+        "rated_torque": sheet.torque,
         "sliding_torque": sheet.get("rated_torque"),
         **{
             key: sheet.get(key)
-            for key in ("static_torque", "voltage", "power", "max_speed", "mass", "diameter")
+            for key in ("static_torque", "voltage", "power", "pressure", "max_speed", "mass", "diameter")
         },
     }
 
 
 def _searchable(part: Part) -> str:
     series = part.series
-    return " ".join((part.id, *part.aliases, series.title, series.kind, series.role)).lower()
+    return " ".join(
+        (part.id, *part.aliases, series.title, series.kind, series.actuation, series.role)
+    ).lower()

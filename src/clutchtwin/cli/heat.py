@@ -11,6 +11,7 @@ from typer import Option
 from clutchtwin.cli.console import print_json, print_table, say
 from clutchtwin.cli.options import Json, PartName, option
 from clutchtwin.cli.runs import Changes, Scenario, read_changes, refuse_overwriting
+from clutchtwin.errors import InputError
 
 if TYPE_CHECKING:
     from clutchtwin.calibration.heat import Allowance
@@ -49,7 +50,7 @@ def heat(
     torque = allowable_torque(sheet, power.value, conditions.speed)
     energy = ratings.energy(1 / rate) if rate else None
 
-    title = f"{sheet.part.id}: {_describe(conditions)}"
+    title = f"{sheet.part.id}: {_describe(sheet, conditions)}"
     if json:
         figures = {"allowable_power": power.value, "limited_by": power.limited_by, "allowable_torque": torque}
         more = {"duration": seconds, "cycle_rate": rate, "allowable_energy": energy and energy.value}
@@ -104,9 +105,13 @@ def _conditions(sheet: Sheet, given: dict[str, str | None]) -> Conditions:
         "duty": Quantity("", "", 0, 1).read,
     }
     chosen = {key: option(key, text, readers[key]) for key, text in given.items() if text is not None}
+    if "duty" in chosen and not sheet.series.has_coil:
+        raise InputError(f"--duty: {sheet.part.id} has no coil to energise. Leave this out.")
     conditions = replace(rated_conditions(sheet), **chosen)
     printed = sheet.series.heat_rating
-    for key in (key for key in ("speed", "ambient", "duty") if key not in chosen):
+    for key in (
+        key for key in ("speed", "ambient", *(["duty"] * sheet.series.has_coil)) if key not in chosen
+    ):
         own = (printed and getattr(printed, key) is not None) or (key, sheet.part.maker.key) == (
             "ambient",
             "mitsubishi",
@@ -128,9 +133,10 @@ def _shown_condition(conditions: Conditions, key: str) -> str:
     return display(getattr(conditions, key), {"speed": "rad/s", "ambient": "K", "duty": ""}[key])
 
 
-def _describe(conditions: Conditions) -> str:
+def _describe(sheet: Sheet, conditions: Conditions) -> str:
     speed, ambient, duty = (_shown_condition(conditions, key) for key in ("speed", "ambient", "duty"))
-    return f"{speed}, {conditions.cooling.replace('_', ' ')} cooling, {ambient} ambient, duty {duty}"
+    text = f"{speed}, {conditions.cooling.replace('_', ' ')} cooling, {ambient} ambient"
+    return f"{text}, duty {duty}" if sheet.series.has_coil else text
 
 
 def _shown(allowance: Allowance, unit: str) -> tuple[str, str]:
@@ -153,6 +159,8 @@ def _say_basis(sheet: Sheet, conditions: Conditions) -> None:
         say("The network is fitted to this part's printed rating. Its change with speed is unvalidated.")
     else:
         say("No thermal rating is printed for this: the network is estimated from like parts.")
+        if sheet.series.wet:
+            say("Those run dry: heat that the oil carries away gets no credit.")
 
 
 def _save_curves(
@@ -176,7 +184,9 @@ def _save_curves(
 def _duty_rows(device: DeviceDuty) -> list[tuple[str, str]]:
     from clutchtwin.units import display
 
-    power = f"mean slip power {display(device.slip_power, 'W')}, coil {display(device.coil_power, 'W')}"
+    power = f"mean slip power {display(device.slip_power, 'W')}"
+    if "coil" in device.mean_temperatures:
+        power += f", coil {display(device.coil_power, 'W')}"
     rows = [("energy per cycle", f"{display(device.energy_per_cycle, 'J')} ({power})")]
     for node, mean in device.mean_temperatures.items():
         peak, limit = (

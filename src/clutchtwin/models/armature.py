@@ -1,4 +1,4 @@
-"""A mass between two stops, pulled by the magnet against a spring. Impacts are inelastic."""
+"""A mass between two stops, pulled by the magnet against a spring."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ from clutchtwin.builder import Stage
 from clutchtwin.dae import MARGIN, Expr
 from clutchtwin.models.coil import ELECTRICAL, Coil, magnetising_current
 from clutchtwin.models.scope import Scope, physical
+from clutchtwin.models.slide import ENGAGED, RELEASED, Slide
 
-_RELEASED, _MOVING, _ENGAGED = -1, 0, 1
 _MOST_RELIEF = 0.5
 """Springs that apply a brake lose no more than this share of their force, however wide the gap; assumed."""
 _SETTLING_TIME_CONSTANTS = 4
@@ -39,20 +39,14 @@ class ArmatureParameters:
 
 
 class Armature:
-    """Travel runs from the released stop (0) to the engaged one (`stroke`), whichever force drives it."""
-
     def __init__(
         self, scope: Scope, parameters: ArmatureParameters, coil: Coil, stroke: Expr, short_by: Expr = 0
     ) -> None:
-        """`short_by`, which only modes change, is the share of the stroke that something blocks."""
         dae = scope.dae
         self.parameters = p = scope.declare(parameters)
         self._scope, self._coil, self._stroke = scope, coil, stroke
-        self._position = scope.mode("position")
-        self.engaged, self.released = self._position == _ENGAGED, self._position == _RELEASED
-        moved, velocity = scope.state("travel", "m", p.air_gap), scope.state("velocity", "m/s", 0.1)
-        stop = stroke * (1 - short_by)
-        self.travel = ca.if_else(self.engaged, stop, ca.if_else(self.released, 0, moved))
+        self.slide = slide = Slide(scope, p.air_gap, stroke, short_by)
+        self.travel = slide.travel
         gap = self._gap(self.travel)
         dae.define(coil.gap_reluctance, self._reluctance(gap))
 
@@ -66,28 +60,16 @@ class Armature:
         self.force_share = self.force / rated
         """As a share of the force that gives the rated torque."""
 
-        moving = self._position == _MOVING
-        dae.derivative(moved, velocity)
-        dae.derivative(velocity, moving * self.force / p.armature_mass)
-        self._start(moved, stop)
-        for position, room, place in ((_RELEASED, moved, 0), (_ENGAGED, stop - moved, stop)):
-            land = {self._position: position, moved: place, velocity: 0}
-            dae.when(room / p.air_gap + MARGIN, land, Stage.ACTUATOR, active=moving)
-        lift = {self._position: _MOVING, moved: self.travel}
-        dae.when(
-            self._position * self.force / self._rated_pull + MARGIN, lift, Stage.ACTUATOR, active=1 - moving
-        )
-        blocked = scope.mode("blocked", short_by, whole=False)
-        fall = {blocked: short_by, moved: ca.if_else(self.engaged, stroke * (1 - blocked), moved)}
-        fall[self._position] = ca.if_else(self.engaged * (short_by < blocked), _MOVING, self._position)
-        dae.whenever(ca.fabs(blocked - short_by) > 1e-6, fall, Stage.SIGNAL)
+        self._start()
+        slide.move(self.force, self._rated_pull, p.armature_mass)
 
         # The spring, the mass and the field exchange energy, so the armature is in the coil's books.
         linear, spring = self._linear(self.travel), self._spring(self.travel)
         spring_work = (spring + self._spring(0)) / 2 * linear + spring * (self.travel - linear)
-        stored = p.armature_mass * velocity**2 / 2 + (-spring_work if p.spring_applied else spring_work)
+        stored = p.armature_mass * slide.velocity**2 / 2 + (-spring_work if p.spring_applied else spring_work)
         dae.account(ELECTRICAL, stored=stored)
-        self._report(gap, short_by)
+        gap, dropped_out = slide.report(gap, spring_applied=p.spring_applied)
+        self._warn_of_defeat(gap, coil.energised * dropped_out)
 
     def _gap(self, travel: Expr) -> Expr:
         return travel if self.parameters.spring_applied else self._stroke - travel
@@ -117,23 +99,11 @@ class Armature:
         closing = self._pull(flux, self._gap(travel)) - self._spring(travel)
         return -closing if self.parameters.spring_applied else closing
 
-    def _start(self, moved: Expr, stop: Expr) -> None:
+    def _start(self) -> None:
         """It starts pulled in if the magnet can hold it there."""
         pulled_in = 0 if self.parameters.spring_applied else self._stroke
         force = self._net_force(self._coil.steady_flux(0), pulled_in)
-        self._scope.dae.start(self._position, ca.if_else(force > 0, _ENGAGED, _RELEASED))
-        self._scope.dae.start(moved, ca.if_else(force > 0, stop, 0))
-
-    def _report(self, gap: Expr, short_by: Expr) -> None:
-        scope, p = self._scope, self.parameters
-        home = self.engaged * (short_by == 0)
-        pulled_in, dropped_out = (self.released, self.engaged) if p.spring_applied else (home, self.released)
-        scope.event("pulled in", pulled_in)
-        scope.event("dropped out", dropped_out)
-        # Just off a stop, solver error may put the armature a picometre beyond it.
-        gap = ca.fmin(ca.fmax(gap, 0), self._stroke)
-        scope.output("air_gap", "m", "Air gap; 0 when pulled in", gap, p.air_gap)
-        self._warn_of_defeat(gap, self._coil.energised * dropped_out)
+        self.slide.start(ca.if_else(force > 0, ENGAGED, RELEASED), ca.if_else(force > 0, self.slide.stop, 0))
 
     def _warn_of_defeat(self, gap: Expr, trying: Expr) -> None:
         scope, dae, coil, rated = self._scope, self._scope.dae, self._coil, self._coil.parameters

@@ -9,12 +9,12 @@ import casadi as ca
 
 from clutchtwin.dae import MARGIN, Expr
 from clutchtwin.models.actuator import Actuator, FieldActuator
-from clutchtwin.models.circuit import add_circuit
-from clutchtwin.models.coil import Coil, CoilParameters
+from clutchtwin.models.coil import CoilParameters
 from clutchtwin.models.drivetrain import MECHANICAL, Drivetrain
 from clutchtwin.models.limits import Limits, watch_duty, watch_speed, watch_temperatures, watch_work
 from clutchtwin.models.locks import TINY_TORQUE, Grip
-from clutchtwin.models.mechanism import STEADY, Action, DeviceSpec, Mechanism, Surroundings
+from clutchtwin.models.magnet import Magnet
+from clutchtwin.models.mechanism import STEADY, Action, DeviceSpec, Drive, Mechanism, Surroundings
 from clutchtwin.models.scope import Scope, physical
 from clutchtwin.models.sources import waveform
 from clutchtwin.models.thermal import Cooling, Load, Network, ThermalParameters
@@ -22,7 +22,7 @@ from clutchtwin.models.thermal import Cooling, Load, Network, ThermalParameters
 
 @dataclass(frozen=True)
 class Body:
-    """All of a part that does not depend on its magnet."""
+    """All of a part that does not depend on its drive."""
 
     slips_continuously: bool
     thermal: ThermalParameters
@@ -41,14 +41,24 @@ class Body:
 class Twin:
     """The physical parameters of one part."""
 
-    coil: CoilParameters
+    drive: Drive
     mechanism: Mechanism
     body: Body
+
+    @property
+    def magnet(self) -> Magnet:
+        """The drive of a part that is known to be electromagnetic."""
+        assert isinstance(self.drive, Magnet), "this part has no coil"
+        return self.drive
+
+    @property
+    def coil(self) -> CoilParameters:
+        return self.magnet.coil
 
 
 @dataclass(frozen=True)
 class Device:
-    """A device's table, with its supply and suppressor filled in, and its twin unless it is ideal."""
+    """A device's table, with any supply and suppressor filled in, and its twin unless it is ideal."""
 
     spec: DeviceSpec
     twin: Twin | None
@@ -58,24 +68,28 @@ def add_device(
     scope: Scope, device: Device, drivetrain: Drivetrain, ambient: Expr, *, controlled: bool = False
 ) -> Actuator | None:
     """A `controlled` device has no command of its own: it gets one through the actuator that is returned."""
-    mount = _Mount(scope, device.spec, drivetrain, controlled)
+    mount = _Mount(scope, device, drivetrain, controlled)
     return _add_twin(mount, device.twin, ambient) if device.twin else _add_ideal(mount)
 
 
 class _Mount:
-    """What all devices have: a command, a contact between two shafts, and the energy of its slip."""
+    """What all devices have: a contact between two shafts, its slip energy, and as a rule a command."""
 
-    def __init__(self, scope: Scope, spec: DeviceSpec, drivetrain: Drivetrain, controlled: bool) -> None:
+    def __init__(self, scope: Scope, device: Device, drivetrain: Drivetrain, controlled: bool) -> None:
+        spec, commanded = device.spec, not device.twin or device.twin.drive.commanded
         self.scope, self.spec, self.controlled = scope, spec, controlled
         self.input = drivetrain.shafts[spec.input] if spec.input else None
         self.output = drivetrain.shafts[spec.output or spec.shaft or ""]
         self.contact = drivetrain.contact(scope.inner("_contact"), self.input, self.output)
         if controlled:
             self.command = scope.dae.unknown(scope.key("command"))
-        else:
+        elif commanded:
             self.command = ca.fmin(ca.fmax(waveform(scope, spec, "command", 0.0).value, 0), 1)
+        else:
+            self.command = 0
         self.energy = scope.state("friction_energy", "J", 1)
-        scope.output("command", "", "Command, clamped to 0…1", self.command)
+        if commanded:
+            scope.output("command", "", "Command, clamped to 0…1", self.command)
 
     def apply(self, action: Action) -> Expr:
         """Put the action on the shafts, and return its slip power."""
@@ -120,7 +134,6 @@ def _add_ideal(mount: _Mount) -> Actuator:
 
 def _add_twin(mount: _Mount, twin: Twin, ambient: Expr) -> Actuator | None:
     scope, spec = mount.scope, mount.spec
-    assert spec.supply
     body, limits = scope.declare(twin.body), scope.declare(twin.body.limits)
     mount.output.inertia += body.output_inertia
     speed = ca.fabs(mount.output.speed)
@@ -133,17 +146,18 @@ def _add_twin(mount: _Mount, twin: Twin, ambient: Expr) -> Actuator | None:
     network = Network(
         scope, body.thermal, cooling, scope.setting(spec, "initial_temperature") if given else ambient
     )
-    coil = Coil(scope, twin.coil, network.coil)
-    add_circuit(scope, spec.supply, spec.suppressor, coil, mount.command)
+    coil = twin.drive.add_coil(scope, spec, mount.command, network)
     prior_work = scope.setting(spec, "prior_work") if "prior_work" in twin.mechanism.keys else 0
     wear = (prior_work + mount.energy) / limits.life_work
     scope.output("wear", "", "Share used of the life to readjustment, or of the powder's life", wear)
     factor = scope.setting(spec, "torque_factor")
+    driving, hot = (mount.input or mount.output).speed, network.temperatures["friction"]
     action = twin.mechanism.build(
-        Surroundings(scope, spec, coil, mount.contact, factor, network.friction, wear)
+        Surroundings(scope, spec, twin.drive, coil, mount.command, mount.contact, driving, factor, hot, wear)
     )
 
-    load = Load(coil.copper_loss, mount.apply(action), speed, ambient, coil.eddy_loss)
+    copper_loss, eddy_loss = (coil.copper_loss, coil.eddy_loss) if coil else (0, 0)
+    load = Load(copper_loss, mount.apply(action), speed, ambient, eddy_loss)
     network.close(load)
     if spec.initial_temperature == STEADY:
         # A friction part's first slip is over in a moment, and says nothing of how warm it runs.
@@ -152,11 +166,11 @@ def _add_twin(mount: _Mount, twin: Twin, ambient: Expr) -> Actuator | None:
     watch_temperatures(scope, limits, network)
     watch_speed(scope, limits, speed)
     watch_work(scope, limits, mount.contact, mount.energy, wear)
-    if limits.duty_limited:
+    if coil and limits.duty_limited:
         watch_duty(scope, limits, coil.energised)
     text = f"the part is not made for {cooling.kind.replace('_', ' ')} cooling, so its effect is assumed"
     scope.warn("cooling", scope.constant("unintended_cooling", not cooling.intended), text)
-    if not (mount.controlled and action.field):
+    if not (mount.controlled and coil and action.field):
         return None
     # The command depends on the flux, so the two cannot start from each other; the line's start-up sets them.
     scope.dae.start(coil.current, 0)

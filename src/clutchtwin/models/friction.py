@@ -1,18 +1,17 @@
-"""Friction clutches and brakes, dry or wet, applied by the magnet or by springs."""
+"""Friction clutches and brakes, dry or wet, whatever presses them."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import casadi as ca
 
 from clutchtwin.builder import Stage
 from clutchtwin.dae import Expr
-from clutchtwin.models.armature import Armature, ArmatureParameters
 from clutchtwin.models.curves import smooth_step
 from clutchtwin.models.locks import Grip
-from clutchtwin.models.mechanism import Action, Surroundings
+from clutchtwin.models.mechanism import Action, Press, Surroundings
 from clutchtwin.models.scope import Scope, physical
 from clutchtwin.units import RPM, ZERO_CELSIUS
 
@@ -40,9 +39,8 @@ def bedding_rate(bedded: Expr, heat_rate: Expr, rubbing_speed: Expr, work: Expr)
 
 @dataclass(frozen=True)
 class FrictionParameters:
-    keys: ClassVar[tuple[str, ...]] = ("gap_setting", "run_in", "prior_work")
+    keys: ClassVar[tuple[str, ...]] = ("run_in", "prior_work")
 
-    armature: ArmatureParameters
     holding_only: bool
     sliding_torque: Expr = physical("N*m", "Sliding torque at the rating")
     static_ratio: Expr = physical("", "Static over sliding torque")
@@ -56,15 +54,15 @@ class FrictionParameters:
     def build(self, around: Surroundings) -> Action:
         scope, contact = around.scope, around.contact
         p = scope.declare(self)
-        stroke = scope.setting(around.spec, "gap_setting", self.armature.air_gap)
-        stroke += around.wear * p.wear_allowance
-        armature = Armature(scope, self.armature, around.coil, stroke)
+        if "static_ratio" in self.keys:
+            p = replace(p, static_ratio=scope.setting(around.spec, "static_ratio", float(self.static_ratio)))
+        press = around.drive.press(around, 0 if p.wear_allowance is None else around.wear * p.wear_allowance)
         bedded = scope.state("bedded", "", 1, scope.setting(around.spec, "run_in"))
-        seated = _seating(around.scope, armature, p.seating_time)
+        seated = 1 if p.seating_time is None else _seating(scope, press, p.seating_time)
         lining = (
             seated * (p.new_share + (1 - p.new_share) * bedded) * fade_factor(around.friction_temperature)
         )
-        torque = around.torque_factor * p.sliding_torque * lining * armature.force_share * armature.engaged
+        torque = around.torque_factor * p.sliding_torque * lining * press.force_share * press.engaged
         slip = contact.direction * contact.slip
         sliding = torque * slip_factor(slip, p.static_ratio)
         rate = bedding_rate(bedded, contact.sliding * sliding * slip, slip * p.friction_radius, p.run_in_work)
@@ -75,15 +73,15 @@ class FrictionParameters:
             text = "this holding brake slips at {value:rad/s}: it may stop a moving load in emergencies only"
             scope.warn("holding brake slips", braking, text, ca.fabs(contact.slip))
         return Action(
-            Grip(sliding, torque * p.static_ratio, p.sliding_torque, pressed=armature.engaged),
+            Grip(sliding, torque * p.static_ratio, p.sliding_torque, pressed=press.engaged),
             capacity=ca.fmax(ca.if_else(contact.sliding, sliding, torque), 0),
-            drag=p.drag * contact.slip * (1 - armature.engaged),
+            drag=p.drag * contact.slip * (1 - press.engaged),
         )
 
 
-def _seating(scope: Scope, armature: Armature, seating_time: Expr) -> Expr:
+def _seating(scope: Scope, press: Press, seating_time: Expr) -> Expr:
     """Faces that have just met still rattle and ride on air, and take a few milliseconds to bear fully."""
-    target = ca.if_else(armature.engaged, 1, _FIRST_BEARING)
+    target = ca.if_else(press.engaged, 1, _FIRST_BEARING)
     seated = scope.state("seated", "", 1, target)
     scope.dae.derivative(seated, (target - seated) / seating_time)
     return seated

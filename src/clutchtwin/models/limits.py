@@ -1,4 +1,4 @@
-"""Warnings for a run that passes a limit of temperature, speed, energy, duty or wear."""
+"""Warnings for a run that passes a limit of temperature, speed, pressure, energy, duty or wear."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from clutchtwin.builder import Stage
 from clutchtwin.dae import Expr
 from clutchtwin.models.locks import Contact
 from clutchtwin.models.scope import Scope, physical
-from clutchtwin.models.thermal import Network
+from clutchtwin.models.thermal import Cooling, Network
 
 NO_LIMIT = math.inf
 
@@ -32,15 +32,25 @@ class Limits:
     max_duty: Expr = physical("", "Highest share of the time energised")
     life_work: Expr = physical("J", "Slip energy until the gap must be reset or the powder changed")
 
+    def temperatures(self, cooling: Cooling) -> dict[str, Expr]:
+        """The limit of each node."""
+        return {
+            "coil": self.max_coil_temperature,
+            "friction": self.max_friction_temperature,
+            "housing": cooling.max_housing_temperature,
+        }
+
 
 def watch_temperatures(scope: Scope, limits: Limits, network: Network) -> None:
-    for what, temperature, limit in (
-        ("coil", network.coil, limits.max_coil_temperature),
-        ("friction surface", network.friction, limits.max_friction_temperature),
-        ("housing", network.housing, network.cooling.max_housing_temperature),
-    ):
+    for node, temperature in network.temperatures.items():
+        what, limit = node.replace("friction", "friction surface"), limits.temperatures(network.cooling)[node]
         text = f"the {what} temperature of {{value:K}} is above its limit"
         _watch(scope, f"{what} too hot", (temperature - limit - _GRACE) / 100, text, temperature)
+
+
+def watch_pressure(scope: Scope, limit: Expr, pressure: Expr) -> None:
+    text = "a pressure of {value:Pa} is above the part's highest pressure"
+    _watch(scope, "overpressure", pressure / limit - 1.001, text, pressure)
 
 
 def watch_speed(scope: Scope, limits: Limits, speed: Expr) -> None:

@@ -1,4 +1,4 @@
-"""What a device family is to the rest of the model: the step from a coil's flux to a grip on a contact."""
+"""What a device family is to the rest of the model: a drive that actuates, and a mechanism that grips."""
 
 from __future__ import annotations
 
@@ -12,6 +12,8 @@ from clutchtwin.models.coil import Coil
 from clutchtwin.models.locks import Contact, Grip
 from clutchtwin.models.scope import Scope
 from clutchtwin.models.supply import SupplySpec
+from clutchtwin.models.thermal import Network
+from clutchtwin.models.valve import ValveSpec
 from clutchtwin.signals import Signal, SignalOf
 from clutchtwin.spec import COLDEST, Nested, OneOf, Quantity, Spec
 
@@ -37,6 +39,7 @@ class DeviceSpec(Spec):
     command: Annotated[Signal | None, SignalOf("", "1 is energised; it is clamped to 0…1")] = None
     supply: Annotated[SupplySpec | None, Nested(SupplySpec)] = None
     suppressor: Annotated[SuppressorSpec | None, Nested(SuppressorSpec)] = None
+    valve: Annotated[ValveSpec | None, Nested(ValveSpec)] = None
     coil_voltage: Annotated[float | None, Quantity("V", "Rated voltage of the winding", positive=True)] = None
     mounting: str | int | None = None
     torque_factor: Annotated[float, Quantity("", "This unit's torque over the rated one", positive=True)] = (
@@ -60,6 +63,7 @@ class DeviceSpec(Spec):
     tooth_offset: Annotated[
         float | None, Quantity("", "Share of a pitch by which the teeth are out of line at the start", 0, 1)
     ] = None
+    set_torque: Annotated[float | None, Quantity("N*m", "Slip torque as set", positive=True)] = None
     rated_torque: Annotated[float | None, Quantity("N*m", "Sliding torque at a command of 1", minimum=0)] = (
         None
     )
@@ -68,16 +72,57 @@ class DeviceSpec(Spec):
 
 @dataclass(frozen=True)
 class Surroundings:
-    """What a mechanism is given."""
+    """What a mechanism and its drive are given."""
 
     scope: Scope
     spec: DeviceSpec
-    coil: Coil
+    drive: Drive
+    winding: Coil | None
+    command: Expr
     contact: Contact
+    driving_speed: Expr
+    """Of a clutch's input, or of a braked shaft."""
     torque_factor: Expr
     friction_temperature: Expr
     wear: Expr
     """The share of its life that the part has used."""
+
+    @property
+    def coil(self) -> Coil:
+        """For what only works in an electromagnetic part."""
+        assert self.winding
+        return self.winding
+
+
+@dataclass(frozen=True)
+class Press:
+    """How a drive holds faces or teeth together."""
+
+    engaged: Expr
+    """They touch. From modes alone."""
+    force_share: Expr
+    """Of the force that gives the rated torque."""
+    progress: Expr = 1
+    """The share of the stroke that is done."""
+
+
+class Drive:
+    """The physical parameters of what actuates a part, with its equations."""
+
+    commanded: ClassVar[bool] = True
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        """The keys of `DeviceSpec` that it takes."""
+        return ()
+
+    def add_coil(self, scope: Scope, spec: DeviceSpec, command: Expr, network: Network) -> Coil | None:
+        """Its winding with the circuit, if it has one. That heats the part, whatever grips."""
+        return None
+
+    def press(self, around: Surroundings, worn: Expr = 0, short_by: Expr = 0) -> Press:
+        """The stroke is longer by `worn` [m], and something blocks the share `short_by` of it."""
+        raise NotImplementedError
 
 
 @dataclass(frozen=True)
@@ -96,9 +141,9 @@ class Action:
 
 
 class Mechanism(Protocol):
-    """The physical parameters of one family, with its equations."""
+    """The physical parameters of what grips, with its equations."""
 
     keys: ClassVar[tuple[str, ...]]
-    """The keys of `DeviceSpec` that this family takes, beyond those of every electromagnetic part."""
+    """The keys of `DeviceSpec` that it takes, beyond those of its drive and of every part."""
 
     def build(self, around: Surroundings) -> Action: ...

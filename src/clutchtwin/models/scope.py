@@ -13,7 +13,10 @@ Parameters = TypeVar("Parameters")
 
 
 def physical(unit: str, description: str) -> Any:
-    """A field of a dataclass of physical parameters. It holds a number, or its symbol once declared."""
+    """A field of a dataclass of physical parameters. It holds a number, or its symbol once declared.
+
+    None stands for a parameter that this kind of part does not have.
+    """
     return dataclasses.field(metadata={"unit": unit, "description": description})
 
 
@@ -44,7 +47,7 @@ class Scope:
         symbols = {
             field.name: self.constant(field.name, getattr(original, field.name))
             for field in dataclasses.fields(original)
-            if "unit" in field.metadata
+            if "unit" in field.metadata and getattr(original, field.name) is not None
         }
         declared: Parameters = dataclasses.replace(original, **symbols)
         return declared

@@ -1,4 +1,4 @@
-"""Heat in a device: a network of coil, friction surface, housing and, if there is one, a coolant stream."""
+"""Heat in a device: a network of friction surface, housing and, if it has them, coil and coolant stream."""
 
 from __future__ import annotations
 
@@ -53,6 +53,11 @@ class ThermalParameters:
     mount_conductance: Expr = physical("W/K", "From the housing into shaft and frame")
     cooling_factor: Expr = physical("", "Heat that the housing sheds, over that of a plain cylinder")
 
+    @property
+    def nodes(self) -> tuple[str, ...]:
+        """The solid ones."""
+        return NODES[1:] if self.coil_capacity is None else NODES
+
 
 @dataclass(frozen=True)
 class Cooling:
@@ -84,7 +89,7 @@ class Load:
 
 def capacities(body: ThermalParameters, cooling: Cooling) -> Expr:
     """Of each node [J/K]. The coolant stays in the part for about a second."""
-    solid = [body.coil_capacity, body.friction_capacity, body.housing_capacity]
+    solid = [getattr(body, f"{node}_capacity") for node in body.nodes]
     return ca.vertcat(*solid, *([cooling.coolant_flow] if cooling.has_coolant else []))
 
 
@@ -92,28 +97,30 @@ def heat_flows(
     body: ThermalParameters, cooling: Cooling, temperatures: Expr, load: Load
 ) -> tuple[Expr, Expr]:
     """The net heat [W] into each node, and the heat that leaves the device. Coolant enters at ambient."""
-    coil, friction, housing = (temperatures[index] for index in range(len(NODES)))
+    solid = {node: temperatures[index] for index, node in enumerate(body.nodes)}
+    friction, housing = solid["friction"], solid["housing"]
     rise = housing - load.ambient
     film = natural_convection(rise, body.diameter) + cooling.stirring * rotation_convection(
         load.speed, body.diameter
     )
     plain = body.surface * (film * rise + radiation(housing, load.ambient)) + body.mount_conductance * rise
     shed = body.cooling_factor * plain + cooling.fan_conductance * rise
-    from_coil = body.coil_conductance * (coil - housing)
+    from_coil = body.coil_conductance * (solid["coil"] - housing) if "coil" in solid else 0
     from_friction = body.friction_conductance * (1 - cooling.shielding) * (friction - housing)
-    net = [
-        load.coil_heat - from_coil,
-        load.slip_heat - from_friction,
-        load.iron_heat + from_coil + from_friction - shed,
-    ]
+    net = {
+        "coil": load.coil_heat - from_coil,
+        "friction": load.slip_heat - from_friction,
+        "housing": load.iron_heat + from_coil + from_friction - shed,
+    }
     if not cooling.has_coolant:
-        return ca.vertcat(*net), shed
-    coolant = temperatures[len(NODES)]
+        return ca.vertcat(*map(net.get, solid)), shed
+    coolant = temperatures[len(solid)]
     washed, carried = (
         cooling.coolant_conductance * (friction - coolant),
         cooling.coolant_flow * (coolant - load.ambient),
     )
-    return ca.vertcat(net[0], net[1] - washed, net[2], washed - carried), shed + carried
+    net["friction"] -= washed
+    return ca.vertcat(*map(net.get, solid), washed - carried), shed + carried
 
 
 def newton_step(net: Expr, temperatures: Expr) -> Expr:
@@ -127,13 +134,13 @@ class Network:
     def __init__(self, scope: Scope, body: ThermalParameters, cooling: Cooling, start: Expr) -> None:
         self.body, self.cooling, self._scope = scope.declare(body), scope.declare(cooling), scope
         temperatures = []
-        for node in (*NODES, *(["coolant"] if cooling.has_coolant else [])):
+        for node in (*body.nodes, *(["coolant"] if cooling.has_coolant else [])):
             # The offset lets a study of long duty start each node where it will settle.
             offset = scope.constant(f"{node}_start_offset", 0.0)
             temperatures.append(scope.state(f"{node}_temperature", "K", 10, start + offset))
             where = "friction surface or powder" if node == "friction" else node
             scope.output(f"{node}_temperature", "K", f"Temperature of the {where}", temperatures[-1], 300)
-        self.coil, self.friction, self.housing = temperatures[: len(NODES)]
+        self.temperatures = dict(zip(body.nodes, temperatures, strict=False))
         self._temperatures = temperatures
 
     def close(self, load: Load) -> None:
@@ -147,18 +154,16 @@ class Network:
         self._scope.output("ambient_temperature", "K", "Temperature of the surroundings", load.ambient, 300)
         self._scope.output("heat_loss", "W", "Heat given off to the surroundings and the coolant", lost, 100)
 
-    def start_steady(self, coil: Coil, load: Load) -> None:
-        """Before time starts, take turns between the network and the coil until both have settled."""
+    def start_steady(self, coil: Coil | None, load: Load) -> None:
+        """Before time starts, take turns between the network and any coil until both have settled."""
         scope, temperatures = self._scope, ca.vertcat(*self._temperatures)
         heat = ca.SX.sym("heat", 2)
         frozen = Load(heat[0], heat[1], load.speed, load.ambient)
         step = newton_step(heat_flows(self.body, self.cooling, temperatures, frozen)[0], temperatures)
-        step = ca.substitute(step, heat, ca.vertcat(coil.resistance * coil.steady_current**2, load.slip_heat))
+        coil_heat = coil.resistance * coil.steady_current**2 if coil else ca.SX(0)
+        step = ca.substitute(step, heat, ca.vertcat(coil_heat, load.slip_heat))
         rounds = scope.mode("warming_rounds", _WARMING_ROUNDS)
-        updates = {
-            **dict(zip(self._temperatures, step.nonzeros(), strict=True)),
-            coil.current: coil.steady_current,
-            coil.flux: coil.steady_flux(coil.gap_reluctance),
-            rounds: rounds - 1,
-        }
+        updates = {**dict(zip(self._temperatures, step.nonzeros(), strict=True)), rounds: rounds - 1}
+        if coil:
+            updates |= {coil.current: coil.steady_current, coil.flux: coil.steady_flux(coil.gap_reluctance)}
         scope.dae.whenever(rounds > 0, updates, Stage.RELEASE)

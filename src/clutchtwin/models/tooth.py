@@ -1,6 +1,6 @@
 """Tooth clutches and brakes.
 
-The armature first lands on the tooth tips, which skid. Below the engagement speed the teeth catch at the next
+One half first lands on the tooth tips, which skid. Below the engagement speed the teeth catch at the next
 slot and take up the slip at the rated torque. Then they drop home, and slip no more.
 """
 
@@ -14,7 +14,6 @@ import casadi as ca
 
 from clutchtwin.builder import Stage
 from clutchtwin.dae import MARGIN, Expr
-from clutchtwin.models.armature import Armature, ArmatureParameters
 from clutchtwin.models.locks import Grip
 from clutchtwin.models.mechanism import Action, Surroundings
 from clutchtwin.models.scope import physical
@@ -25,9 +24,8 @@ _BREAKING_RATIO = 20
 
 @dataclass(frozen=True)
 class ToothParameters:
-    keys: ClassVar[tuple[str, ...]] = ("gap_setting", "tooth_offset")
+    keys: ClassVar[tuple[str, ...]] = ("tooth_offset",)
 
-    armature: ArmatureParameters
     static_torque: Expr = physical("N*m", "Torque that the teeth are rated to carry")
     teeth: Expr = physical("", "Number of teeth")
     engagement_speed: Expr = physical("rad/s", "Highest slip at which the teeth catch")
@@ -38,19 +36,18 @@ class ToothParameters:
     def build(self, around: Surroundings) -> Action:
         scope, contact, dae = around.scope, around.contact, around.scope.dae
         p = scope.declare(self)
-        stroke = scope.setting(around.spec, "gap_setting", self.armature.air_gap)
         offset = scope.setting(around.spec, "tooth_offset", 0.0)
         turned = scope.state("pitches_turned", "", 1)
         dae.derivative(turned, contact.slip * p.teeth / (2 * math.pi))
         pitches = offset + turned
 
         caught, home = scope.mode("caught"), scope.mode("home")
-        armature = Armature(scope, self.armature, around.coil, stroke, short_by=p.tooth_height * (1 - home))
+        press = around.drive.press(around, short_by=p.tooth_height * (1 - home))
         slow = dae.switch(scope.key("slow"), 1 - ca.fabs(contact.slip) / p.engagement_speed, Stage.ACTUATOR)
-        on_tips = armature.engaged * (1 - home)
+        on_tips = press.engaged * (1 - home)
         in_line = ca.fabs(offset - 0.5) >= (1 - p.slot_width) / 2
         for mode in (caught, home):
-            dae.start(mode, armature.engaged * in_line * (ca.fabs(contact.slip) < MARGIN))
+            dae.start(mode, press.engaged * in_line * (ca.fabs(contact.slip) < MARGIN))
 
         seeking, tooth = scope.mode("seeking"), scope.mode("tooth")
         may_catch = on_tips * slow * (1 - caught)
@@ -59,7 +56,7 @@ class ToothParameters:
         dae.when(to_slot, {caught: 1}, Stage.ACTUATOR, active=seeking)
         dae.whenever(caught * (1 - home) * (1 - on_tips * slow), {caught: 0}, Stage.ACTUATOR)
         dae.whenever(caught * (1 - home) * contact.locked, {home: 1}, Stage.MOTION)
-        overlap = armature.travel / stroke - (1 - p.tooth_height)
+        overlap = press.progress - (1 - p.tooth_height)
         dae.when(overlap + MARGIN, {caught: 0, home: 0}, Stage.ACTUATOR, active=home)
 
         taking_up = caught * (1 - home)
@@ -70,7 +67,7 @@ class ToothParameters:
         scope.warn("ratcheting", ratcheting, text, ca.fabs(contact.slip))
 
         rated = around.torque_factor * p.static_torque
-        skidding = p.tip_friction * rated * armature.force_share * on_tips
+        skidding = p.tip_friction * rated * press.force_share * on_tips
         capacity = ca.if_else(caught, rated, skidding)
         holding = ca.if_else(home, _BREAKING_RATIO * rated, capacity)
         self._report(around, on_tips * (1 - caught), slow, home, rated)

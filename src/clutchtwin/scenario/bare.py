@@ -41,13 +41,14 @@ def part_title(name: str) -> str:
     return part.id if part.maker.key else part.series_name
 
 
-def _document(name: str, is_clutch: bool) -> Document:
+def _document(name: str, is_clutch: bool, commanded: bool) -> Document:
     """The least scenario that holds the part."""
     ports = {"input": "input", "output": "output"} if is_clutch else {"shaft": "output"}
+    command = {"command": {"input": 0}} if commanded else {}
     tables = {
         "simulation": {"stop_time": 1.0, "ambient_temperature": {"input": T_20C}},
         "shafts": {shaft: {} for shaft in ports.values()},
-        "devices": {_DEVICE: {"part": name, **ports, "command": {"input": 0}}},
+        "devices": {_DEVICE: {"part": name, **ports, **command}},
     }
     return Document(tables, name, Path.cwd())
 
@@ -58,8 +59,8 @@ def read_bare(
     """The part, and the files that it was read from. A mistake in an override raises a `KeyedError`."""
     changes = dict(overrides)
     part = None if is_ideal(name) else open_part(name)
-    if not part and voltage_input:
-        raise InputError("an ideal element has no coil, so it takes no voltage.")
+    if voltage_input and not (part and part.series.has_coil):
+        raise InputError(f"{part.id if part else 'an ideal element'} has no coil, so it takes no voltage.")
     role = part.series.role if part else _ideal_role(changes.pop("role", "brake"))
     form = Form(role == "clutch", torque_input, voltage_input)
     _check_keys(changes, form)
@@ -67,7 +68,8 @@ def read_bare(
     own = {key: changes.pop(key) for key in form.keys if key in changes}
     mount = MountSpec.read({key: _as_input(key, value) for key, value in own.items()})
     voltage = changes.pop("voltage", 0.0)
-    document = _document(name, form.is_clutch).with_changes(
+    commanded = not part or part.series.has_coil or part.series.has_piston
+    document = _document(name, form.is_clutch, commanded).with_changes(
         {
             key if key.partition(".")[0] in SimulationSpec.model_fields else f"{_DEVICE}.{key}": value
             for key, value in changes.items()

@@ -12,9 +12,9 @@ from clutchtwin.models.device import Device
 from clutchtwin.models.mechanism import DeviceSpec
 from clutchtwin.spec import KeyedError
 
-_EVERY_DEVICE = ("part", "input", "output", "shaft", "command", "torque_factor")
-_IDEAL = ("rated_torque", "static_ratio")
-_ELECTROMAGNETIC = ("supply", "suppressor", "coil_voltage", "mounting", "cooling", "initial_temperature")
+_EVERY_DEVICE = ("part", "input", "output", "shaft", "torque_factor")
+_IDEAL = ("command", "rated_torque", "static_ratio")
+_EVERY_PART = ("mounting", "cooling", "initial_temperature")
 
 
 def read_device(spec: DeviceSpec, folder: Path) -> Device:
@@ -34,7 +34,8 @@ def read_device(spec: DeviceSpec, folder: Path) -> Device:
     _check_ports(spec, part.series.role, part.id)
     sheet = part.sheet(spec.coil_voltage, spec.mounting)
     twin = twin_of(sheet)
-    _check_keys(spec, part.id, (*_ELECTROMAGNETIC, *twin.mechanism.keys))
+    command = ("command",) if twin.drive.commanded else ()
+    _check_keys(spec, part.id, (*command, *twin.drive.keys, *_EVERY_PART, *twin.mechanism.keys))
     return Device(wired(spec, sheet), twin)
 
 

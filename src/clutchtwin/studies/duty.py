@@ -15,7 +15,7 @@ from clutchtwin.models.coil import copper_resistance
 from clutchtwin.models.device import Device
 from clutchtwin.models.limits import NO_LIMIT
 from clutchtwin.models.rig import Machine, assemble
-from clutchtwin.models.thermal import NODES, ROTATION_POWER
+from clutchtwin.models.thermal import ROTATION_POWER
 from clutchtwin.signals import Cycle, Sine
 from clutchtwin.solvers.native import NativeSolver
 from clutchtwin.solvers.trajectory import Trajectory
@@ -82,6 +82,7 @@ def settle_duty(machine: Machine) -> Duty:
 def _period(machine: Machine) -> tuple[float, int]:
     """That of the scenario's repeating signals; with none, the whole run is one cycle."""
     tables: list[Spec] = [*machine.shafts.values(), *(device.spec for device in machine.devices.values())]
+    tables += filter(None, (device.spec.valve for device in machine.devices.values()))
     signals = [value for table in tables for _, value in table]
     periods = [each.period for each in signals if isinstance(each, Cycle)]
     periods = periods or [1 / each.frequency for each in signals if isinstance(each, Sine)]
@@ -110,18 +111,18 @@ class _Cycle:
         speed = np.max([np.abs(run.sampled(f"{shaft}.speed")[1:]) for shaft in shafts], axis=0)
         cooling_speed = _mean(speed**ROTATION_POWER) ** (1 / ROTATION_POWER)
         ambient = _mean(self._signal("ambient_temperature"))
-        self.heating = Heating(
-            self.energy / period, _mean(self._signal("coil_power")), 0, cooling_speed, ambient
-        )
-        self.means = self.network.steady(self.heating)[: len(NODES)]
+        self.nodes = self.network.nodes
+        coil_power = _mean(self._signal("coil_power")) if "coil" in self.nodes else 0.0
+        self.heating = Heating(self.energy / period, coil_power, 0, cooling_speed, ambient)
+        self.means = self.network.steady(self.heating)[: len(self.nodes)]
 
     def shifts(self) -> Iterator[tuple[str, float]]:
         """How much warmer each node must start, for its mean to be the settled one."""
-        for node, mean in zip(NODES, self.means, strict=True):
+        for node, mean in zip(self.nodes, self.means, strict=True):
             yield f"{self.name}._{node}_start_offset", mean - _mean(self._signal(f"{node}_temperature"))
 
     def duty(self) -> DeviceDuty:
-        signals = [self._signal(f"{node}_temperature") for node in NODES]
+        signals = [self._signal(f"{node}_temperature") for node in self.nodes]
         peaks = self.means + [signal.max() - _mean(signal) for signal in signals]
         worn = self._growth("wear")
         cycles = max(1 - self._signal("wear")[0], 0) / worn if worn > 0 else None
@@ -130,9 +131,9 @@ class _Cycle:
             energy_per_cycle=self.energy,
             slip_power=self.heating.slip_heat,
             coil_power=self.heating.cold_coil_heat,
-            mean_temperatures=_by_node(self.means),
-            peak_temperatures=_by_node(peaks),
-            temperature_limits=_by_node(self.network.limits),
+            mean_temperatures=self._by_node(self.means),
+            peak_temperatures=self._by_node(peaks),
+            temperature_limits=self._by_node(self.network.limits),
             max_cycle_rate=rate,
             limited_by=limited_by,
             life_cycles=cycles,
@@ -149,7 +150,7 @@ class _Cycle:
 
     def _heat_limits(self) -> dict[str, float]:
         # A switched coil draws less as it warms, so its heat is taken back to 20 °C and follows from there.
-        warmed = copper_resistance(1, self.means[0])
+        warmed = copper_resistance(1, self.means[0]) if "coil" in self.nodes else 1
         heating = replace(self.heating, cold_coil_heat=self.heating.cold_coil_heat * warmed, coil_law=-1)
 
         def peaks(rate: float) -> Array:
@@ -175,15 +176,14 @@ class _Cycle:
                 rate = min(rate, (end - begin) / (done[0] - begin) / self.period)
         return rate
 
+    def _by_node(self, temperatures: Array) -> dict[str, float]:
+        return dict(zip(self.nodes, temperatures.tolist(), strict=True))
+
     def _signal(self, name: str) -> Array:
         return self.run.sampled(f"{self.name}.{name}")[1:]
 
     def _growth(self, name: str) -> float:
         return float(self._signal(name)[-1] - self._signal(name)[0])
-
-
-def _by_node(temperatures: Array) -> dict[str, float]:
-    return dict(zip(NODES, temperatures.tolist(), strict=True))
 
 
 def _mean(samples: Array) -> float:

@@ -75,6 +75,8 @@ def curves_of(part: Part, given: Curve | None) -> list[Curve]:
     ]
     if given and given.kind == "torque" and part.series.kind == "tooth":
         raise InputError(f"{part.id} is a tooth part, whose torque does not follow its current.")
+    if given and given.kind == "torque" and not part.series.has_coil:
+        raise InputError(f"{part.id} has no coil, and so no curve of torque against current.")
     if given and any(
         np.shape(given.points) == np.shape(each.points) and np.allclose(given.points, each.points)
         for each in own
