@@ -22,7 +22,8 @@ def rewrite(folder, text, changes, overrides=None, name="new.toml", **options):
     (folder / "rig.toml").write_text(text, encoding="utf-8")
     rig = clutchtwin.load(folder / "rig.toml", overrides)
     write_scenario(rig._document, changes, folder / name, rig._settable, **options)
-    assert clutchtwin.load(folder / name).parameters == pytest.approx(rig.parameters | changes, rel=1e-6)
+    expected = clutchtwin.load(folder / "rig.toml", (overrides or {}) | changes).parameters
+    assert clutchtwin.load(folder / name).parameters == pytest.approx(expected, rel=1e-6)
     return (folder / name).read_text(encoding="utf-8")
 
 
