@@ -1,13 +1,18 @@
 """One small log, as spreadsheets, oscilloscopes and scripts save it."""
 
+import datetime
 import math
 
+import numpy as np
+import openpyxl
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import clutchtwin
 from clutchtwin.errors import InputError
-from clutchtwin.logs import read_log
+from clutchtwin.logs import frame_log, read_log
 
 ROWS = "0,0\n0.25,750.5\n1.125,1500\n"
 PLAIN = f"time,speed [rpm]\n{ROWS}"
@@ -38,6 +43,8 @@ SAVED = {
     "milliseconds": "Time_ms,speed [rpm]\n0,0\n250,750.5\n1125,1500\n",
     "row numbers": "#,t,speed [rpm]\n1,0,0\n2,0.25,750.5\n3,1.125,1500\n",
     "remarks": 'time,speed [rpm],note\n0,0,"two\nlines"\n0.25,750.5,3" pulley\n1.125,1500\n',
+    "trailing delimiters": "time,speed [rpm]\n" + ROWS.replace("\n", ",\n"),
+    "footer": f"{PLAIN}Mean,750\nEnd of file\n",
 }
 
 
@@ -110,8 +117,144 @@ PIECES = st.sampled_from(
 def test_any_file_gives_finite_numbers_or_an_input_error(tmp_path_factory, content):
     try:
         log = read_log(saved(tmp_path_factory.getbasetemp(), content))
-        values = log.column(log.clock(), "s") + log.column("speed", "rad/s")
+        trace = log.trace("speed", "rad/s", log.clock())
+        values = [*trace.times, *trace.values]
     except InputError:
         return
     assert values
     assert all(map(math.isfinite, values))
+
+
+VOLTS = "-0.001,0.5\n0,1.25\n0.001,2\n"
+INSTRUMENTS = {
+    "settings by channel": "Model,MSO\nVertical Units,V,V\nVertical Scale,0.5,2\nLabel,,\nTIME,CH1,CH2\n"
+    + VOLTS.replace("\n", ",7\n"),
+    "settings beside the data": "Record Length,3,,-1e-3,0.5,\nSource,CH1,,0,1.25,\n,,,1e-3,2,\n",
+    "counted samples": "X,CH1,Start,Increment,\nSequence,Volt,-1e-03,1e-03\n0,0.5,\n1,1.25,\n2,2,\n",
+    "source and second": f"Record Length,Analog:3\nSource,CH1\nSecond,Value\n{VOLTS}",
+    "segments": f"Scope,1,Waveform\nSegments,1,Size,3\nSegment,TrigTime\n#1,12:00:00,0\nTime,CH1\n{VOLTS}",
+    "units in brackets": "Time;CH1\n(ms);(mV)\n\n-1,0;500,0\n0,0;1250,0\n1,0;2000,0\n",
+    "numbered channels": "x-axis,1,2\nsecond,Volt,Volt\n-2E-03,,\n" + VOLTS.replace("\n", ",+7E+00\n"),
+    "numbers for names": f"time,1\n{VOLTS}",
+    "gaps": "t,CH1\nNaN,NaN\n-0.003,\n-0.002,9.9E+37\n,4\n" + VOLTS + "0.002,∞\n0.003,#N/A\n0.004",
+}
+
+
+@pytest.mark.parametrize("content", INSTRUMENTS.values(), ids=INSTRUMENTS)
+def test_the_forms_of_oscilloscopes(tmp_path, content):
+    log = read_log(saved(tmp_path, content))
+    trace = log.trace("CH1" if log.has("CH1") else "1", "V", log.clock())
+    assert trace.times == pytest.approx([-0.001, 0, 0.001], abs=1e-15)
+    assert trace.values.tolist() == [0.5, 1.25, 2]
+
+
+def stamped(folder, stamps, header="Stamp"):
+    rows = "".join(f"{stamp};{number}\n" for number, stamp in enumerate(stamps.split("|")))
+    log = read_log(saved(folder, f"Started;01.03.2024 12:00:00\n{header};speed\n{rows}"))
+    return log.trace("speed", "rad/s", log.clock()).times.tolist()
+
+
+@pytest.mark.parametrize(
+    "stamps",
+    [
+        "23:59:59.5|23:59:59.75|00:00:01",
+        "11:59:59,5 AM|11:59:59,75 AM|12:00:01 PM",
+        "08:15:00:000|08:15:00:250|08:15:01:500",
+        "59:59.5|59:59.75|00:01.0",
+        "2024-02-29T23:59:59.5Z|2024-02-29T23:59:59.75Z|2024-03-01T00:00:01Z",
+        "2024-10-27 02:59:59.5+02:00|2024-10-27 02:59:59.75+02:00|2024-10-27 02:00:01+01:00",
+        "31.12.2024 23:59:59,5|31.12.2024 23:59:59,75|01.01.2025 00:00:01",
+        "3/1/24 23:59:59.5|3/1/24 23:59:59.75|3/2/24 0:00:01",
+        "01/03/2024 23:59:59.5|01/03/2024 23:59:59.75|02/03/2024 00:00:01",
+        "01-Mar-2024 10:00|01-Mar-2024 10:00:00.25|01-Mar-2024 10:00:01.5",
+        "DT#2024-03-01-10:00:00|DT#2024-03-01-10:00:00.25|DT#2024-03-01-10:00:01.5",
+        "T#0ms|T#250ms|T#1s_500ms",
+    ],
+)
+def test_stamps_count_from_the_first(tmp_path, stamps):
+    assert stamped(tmp_path, stamps) == [0, 0.25, 1.5]
+
+
+def test_a_date_in_a_column_of_its_own_counts(tmp_path):
+    assert stamped(tmp_path, "1;9/29/2024;10:00:00|2;9/30/2024;10:00:01", "No;Date;UTC Time") == [0, 86401]
+
+
+@pytest.mark.parametrize(
+    ("stamps", "message"),
+    [
+        ("10:15|10:16", "line 3, column 'Stamp': '10:15' may be hours or minutes"),
+        ("01/02/2024 10:00|03/02/2024 10:00", "line 4.*day or the month first"),
+        ("28.02.2023 10:00|29.02.2023 10:00", "line 4.*is not a date"),
+        ("10:00:00|10:61:00|10:00:02", "line 4.*is not a time"),
+    ],
+)
+def test_unclear_stamps_are_refused(tmp_path, stamps, message):
+    with pytest.raises(InputError, match=message):
+        stamped(tmp_path, stamps)
+
+
+def test_a_long_log_keeps_its_rows_and_line_numbers(tmp_path):
+    text = "time [ms];speed\n" + "".join(f"{row};{row},5\n" for row in range(45_000))
+    trace = read_log(saved(tmp_path, text)).trace("speed", "rad/s", "time")
+    assert np.array_equal(trace.values, np.arange(45_000) + 0.5)
+    assert (trace.times[-1], trace.lines[-1]) == (44.999, 45_001)
+    with pytest.raises(InputError, match="line 45002, column 'speed': 'x'"):
+        read_log(saved(tmp_path, f"{text}45000;x\n")).trace("speed", "rad/s", "time")
+
+
+def workbook(folder, **sheets):
+    book = openpyxl.Workbook()
+    book.active.append(["Notes on the test"])
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(folder / "log.xlsx")
+    return folder / "log.xlsx"
+
+
+NOON = datetime.datetime(2024, 3, 1, 12)
+LATER = [datetime.timedelta(seconds=each) for each in (0, 0.25, 1.125)]
+CLOCKS = [[0, 0.25, 1.125], LATER, [NOON + each for each in LATER], [(NOON + each).time() for each in LATER]]
+
+
+@pytest.mark.parametrize("times", CLOCKS)
+def test_workbooks_and_frames(tmp_path, times):
+    rows = [[None, *row] for row in zip(times, [0, "750,5", 1500.0], strict=True)]
+    rows[1] += [None, "a note"]
+    path = workbook(tmp_path, Run=[["Bench 2"], [], [None, "Time", "speed [rpm]"], *rows])
+    frame = pd.DataFrame({"speed [rpm]": [0, 750.5, 1500]}, index=pd.Index(times, name="time"))
+    for log in (read_log(path), frame_log(frame, "frame"), frame_log(frame.reset_index(), "frame")):
+        trace = log.trace("speed", "rad/s", log.clock())
+        assert (trace.times.tolist(), trace.values) == ([0, 0.25, 1.125], SPEEDS)
+
+
+def test_sheets(tmp_path):
+    path = workbook(tmp_path, Cold=[["t", "n"], [0, 1.125]], Warm=[["t", "n"], [0, 2], [1, "#DIV/0!"]])
+    assert read_log(path, "cold").column("n", "") == read_log(path, 2).column("n", "") == [1.125]
+    for sheet, message in [(None, "Name the sheet: Cold, Warm"), ("Worm", "'Warm'?"), (3, "'Warm', row 3")]:
+        with pytest.raises(InputError, match=message):
+            read_log(path, sheet).column("n", "")
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("log.xls", b"\xd0\xcf\x11\xe0\xa1\xb1", "Save it as .xlsx or CSV"),
+        ("log.ods", b"PK\x03\x04", "Save it as .xlsx or CSV"),
+        ("log.xlsx", b"PK\x03\x04cut short", "not a readable workbook"),
+    ],
+)
+def test_workbooks_that_are_not_read(tmp_path, name, content, message):
+    (tmp_path / name).write_bytes(content)
+    with pytest.raises(InputError, match=message):
+        read_log(tmp_path / name)
+
+
+def test_a_signal_takes_a_sheet_with_stamps_and_says_where_it_has_gaps(tmp_path, caplog):
+    rows = [["Stamp", "n"], *zip(CLOCKS[2], [1, None, 3], strict=True)]
+    signal = {"file": workbook(tmp_path, Cold=rows[:2], Warm=rows), "sheet": "Warm", "column": "n"}
+    rig = clutchtwin.load({"simulation": {"stop_time": 1}, "shafts": {"motor": {"speed": signal}}})
+    table = rig._dae.sources[0].table
+    assert (table.times, table.values) == ((0, 1.125), (1, 3))
+    assert "no reading in 1 of 3 rows" in caplog.text

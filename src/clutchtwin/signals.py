@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,13 +10,13 @@ from typing import Annotated, Any, TypeAlias
 
 from clutchtwin.dae import Table
 from clutchtwin.errors import InputError, suggest
-from clutchtwin.logs import read_log
+from clutchtwin.logs import CALENDAR, read_log
 from clutchtwin.spec import KeyedError, Quantity, Spec, keyed
 from clutchtwin.units import to_si
 
 _FORMS = ("steps", "ramp", "sine", "cycle", "file", "input")
-_CALENDAR = 1e8
-"""A log that starts later than any run can end [s] counts from 1970."""
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class SignalOf(Quantity):
             return self._level(value)
         forms = [key for key in value if key in _FORMS]
         is_log = forms == ["file"] or (not forms and "column" in value)
-        allowed = ("file", "column", "time_column") if is_log else _FORMS
+        allowed = ("file", "column", "time_column", "sheet") if is_log else _FORMS
         for key in value:
             if key not in allowed:
                 raise KeyedError((str(key), f"unknown key of a signal. {suggest(str(key), allowed)}"))
@@ -108,27 +109,26 @@ class SignalOf(Quantity):
     def _file(self, table: Mapping[str, Any]) -> Table:
         if "column" not in table:
             raise InputError('name the column too, as in { file = "log.csv", column = "speed" }.')
-        log = read_log(Path(str(table["file"])))
-        clock, name = str(table.get("time_column") or log.clock()), str(table["column"])
-        times, values = log.column(clock, "s"), log.column(name, self.unit)
-        if times[0] > _CALENDAR:
+        log = read_log(Path(str(table["file"])), table.get("sheet"))
+        name = str(table["column"])
+        trace = log.trace(name, self.unit, str(table.get("time_column") or log.clock()))
+        times, values = trace.times, trace.values
+        if times[0] > CALENDAR:
             raise InputError(
-                f"{log.path}: its times start at {times[0]:g} s. Count them from the run's start."
+                f"{log.label}: its times start at {times[0]:g} s. Count them from the run's start."
             )
-        for (line, _), before, time in zip(log.rows[1:], times, times[1:], strict=False):
-            if time < before:
-                raise InputError(
-                    f"{log.path}, line {line}: its time, {time:g} s, is before the one above it."
-                )
-        for extreme in (min(values), max(values)):
+        log.check_order(trace)
+        for row in (values.argmin(), values.argmax()):
             try:
-                self._level(f"{extreme!r} {self.unit}")
+                self._level(f"{float(values[row])!r} {self.unit}")
             except InputError as error:
-                line = log.rows[values.index(extreme)][0]
                 raise InputError(
-                    f"{log.path}, line {line}, column '{name}': {error} Does the header state its unit?"
+                    f"{log.where(trace.lines[row])}, column '{name}': {error} Does the header state its unit?"
                 ) from None
-        return Table(tuple(times), tuple(values))
+        if trace.gaps:
+            text = "warning: %s, column '%s': no reading in %d of %d rows; the ramp runs straight across."
+            _log.warning(text, log.label, name, trace.gaps, len(log.lines))
+        return Table(tuple(times.tolist()), tuple(values.tolist()))
 
     def _sine(self, table: object) -> Sine:
         sine = Sine.read(table)
