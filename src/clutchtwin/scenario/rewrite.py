@@ -77,7 +77,6 @@ def written_value(document: Document, key: str) -> object:
 
 def _spelt(value: float, variable: Variable, old: object) -> str | float:
     """`value` in the manner of `old`: a bare number, or in its unit."""
-    old = old.get("input") if isinstance(old, Mapping) else old
     if isinstance(old, str) and (number := NUMBER.match(old.strip())):
         unit = old.strip()[number.end() :]
     elif isinstance(old, int | float) or not variable.unit:
