@@ -23,6 +23,7 @@ from clutchtwin.scenario.document import SECTIONS, Document
 from clutchtwin.scenario.machine import read_machine
 from clutchtwin.solvers.native import NativeSolver
 from clutchtwin.solvers.reference import ReferenceSolver
+from clutchtwin.solvers.sensitive import SensitiveSolver
 from clutchtwin.solvers.trajectory import check_requirements
 from clutchtwin.spec import KeyedError, read_value
 from clutchtwin.units import display
@@ -31,6 +32,8 @@ _SOLVERS = ("native", "reference")
 _TIMING_KEYS = ("stop_time", "output_interval", "tolerance")
 _CHECKED_TOGETHER = (".reverse_voltage", ".reverse_time", ".sine.amplitude", ".sine.offset")
 """Endings of the KEYs whose range depends on a neighbour, which only reading the whole table checks."""
+START_OFFSET = "_start_offset"
+"""Ends the private parameter that shifts the temperature at which a node starts."""
 _USUAL_ROWS = 1000
 _MOST_VALUES = 200_000_000
 
@@ -108,7 +111,7 @@ class Rig:
 
     def __getstate__(self) -> dict[str, Any]:
         """The compiled library stays behind; the other process finds it in its own cache."""
-        return {name: value for name, value in vars(self).items() if name != "_native"}
+        return {name: value for name, value in vars(self).items() if name not in ("_native", "_sensitive")}
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -177,6 +180,11 @@ class Rig:
     @cached_property
     def _native(self) -> NativeSolver:
         return NativeSolver(self._dae)
+
+    @cached_property
+    def _sensitive(self) -> SensitiveSolver:
+        hidden = (each.name for each in self._dae.parameters if each.name.endswith(START_OFFSET))
+        return SensitiveSolver(self._dae, [*self._settable, *hidden])
 
     def _changed(self, overrides: Mapping[str, object]) -> tuple[Rig, Array, SimulationSpec]:
         """Numbers go straight into the parameter vector; anything else makes a rig of its own."""

@@ -7,6 +7,7 @@ from dataclasses import replace
 import casadi as ca
 
 from clutchtwin.dae import LAGGED_INPUTS, NEVER, Expr, HybridDae, Variable
+from clutchtwin.solvers.codegen import Equations
 
 _RADIANS_PER_STEP = 0.25
 """About how far a fifth-order solver follows a sine in one step, at a tolerance of 1e-5."""
@@ -44,17 +45,19 @@ def paced(dae: HybridDae) -> HybridDae:
     )
 
 
-def tangents(dae: HybridDae) -> list[ca.Function]:
+def tangents(model: Equations) -> list[str]:
     """Directional derivatives with the modes frozen: of the start, and of rates, outputs and guards."""
-    t, x, _, s, p = arguments = dae.symbols()
-    dt, dx, ds, dp = seeds = [ca.SX.sym("seed", each.numel()) for each in (t, x, s, p)]
+    dae, (t, x, _, s, p) = model.dae, model.symbols
+    dt, dx, ds, dp = (ca.SX.sym("seed", each.numel()) for each in (t, x, s, p))
     # Nobody can ask for the private parameters, and they would be most of the code.
     public = [index for index, variable in enumerate(dae.parameters) if variable.public]
     knowns, direction = ca.vertcat(t, x, s, p[public]), ca.vertcat(dt, dx, ds, dp[public])
 
-    def function(name: str, values: list[Expr]) -> ca.Function:
-        changes = [ca.densify(ca.jtimes(each, knowns, direction)) for each in values]
-        return ca.Function(name, [*arguments, *seeds], changes, {"cse": True})
+    def function(name: str, values: list[Expr]) -> str:
+        arguments = model.whole | {"dt": dt, "dx": dx, "ds": ds, "dp": dp}
+        return model.printer.function(
+            name, arguments, [ca.jtimes(each, knowns, direction) for each in values]
+        )
 
-    moving = [each(*arguments) for each in (dae.derivatives, dae.observe, dae.guards)]
+    moving = [each(*model.symbols) for each in (dae.derivatives, dae.observe, dae.guards)]
     return [function("model_start_tangent", [dae.start(t, s, p)[0]]), function("model_tangent", moving)]

@@ -32,7 +32,7 @@ class Program:
         self, dae: HybridDae, parameters: Array, table: VariableTable, fmi: int, tolerance: float
     ) -> None:
         self._fmi, self._front_file = fmi, f"fmi{fmi}.c"
-        self._core = model_sources(dae, tangents(dae)) | _packaged(("core.h", "core.c", *_CORE_PARTS))
+        self._core = model_sources(dae, tangents) | _packaged(("core.h", "core.c", *_CORE_PARTS))
         self._front = _packaged(("core.h", self._front_file))
         contents = _contents(dae, parameters, table, tolerance)
         # Anything that changes what the binary does changes the token, so saved states never mix.

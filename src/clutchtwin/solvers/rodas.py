@@ -55,9 +55,10 @@ def rodas_step(rates: Expr, time: Expr, states: Expr, step: Expr) -> list[Expr]:
         trial = ca.substitute(
             rates, ca.vertcat(time, states), ca.vertcat(time + node * step, states + change)
         )
-        stages.append(factors.solve(trial + _combine(stage_weights, stages) / step + time_weight * drift))
+        memory = _combine([weight / step for weight in stage_weights], stages)
+        stages.append(factors.solve(trial + memory + time_weight * drift))
     return [change + stages[-1], stages[-1], *(_combine(weights, stages) for weights in _DENSE_WEIGHTS)]
 
 
-def _combine(weights: Sequence[float], stages: Sequence[Expr]) -> Expr:
+def _combine(weights: Sequence[Expr], stages: Sequence[Expr]) -> Expr:
     return sum((weight * stage for weight, stage in zip(weights, stages, strict=False)), ca.SX(0))

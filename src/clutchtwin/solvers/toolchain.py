@@ -21,8 +21,11 @@ from clutchtwin.files import write_atomically
 
 _log = logging.getLogger("clutchtwin")
 
-# Without contraction every platform rounds alike.
-_FLAGS = ("-std=c99", "-O2", "-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden", "-w")
+_FLAGS = (
+    *("-std=c99", "-O2", "-fno-math-errno", "-fvisibility=hidden", "-w"),
+    "-ffp-contract=off",  # so that every platform rounds alike
+    "-fno-slp-vectorize",  # on long straight code it takes most of the compile time, and slows the result
+)
 _LINK = ("-shared", "-fPIC", "-s")
 _OBJECT = ("-c", "-fPIC", "-g0")
 

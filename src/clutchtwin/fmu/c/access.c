@@ -15,13 +15,13 @@ static const double *evaluate(const State *state, Role role, Computed *room) {
     const Run *run = &state->run;
     switch (role) {
     case ROLE_OUTPUT:
-        CALL(model_observe, (&run->time, run->states, state->frozen), (room->outputs));
+        model_observe(&run->time, run->states, state->frozen, room->outputs);
         return room->outputs;
     case ROLE_DERIVATIVE:
-        CALL(model_derivatives, (&run->time, run->states, state->frozen), (room->rates));
+        model_derivatives(&run->time, run->states, state->frozen, room->rates);
         return room->rates;
     case ROLE_INDICATOR:
-        CALL(model_guards, (&run->time, run->states, state->frozen), (room->indicators));
+        model_guards(&run->time, run->states, state->frozen, room->indicators);
         room->indicators[DEADLINE_INDICATOR] = fmin(time_to_deadline(run), 1);
         room->indicators[LINE_INDICATOR] = line_indicator(state);
         return room->indicators;
@@ -144,11 +144,9 @@ static double *seed_of(Direction *direction, const Variable *variable) {
     }
 }
 
-#define TANGENT(function, state, direction, results)                                                        \
-    CALL(function,                                                                                          \
-         (&(state)->run.time, (state)->run.states, (state)->run.modes, SOURCES(state), (state)->parameters, \
-          &(direction)->time, (direction)->states, SOURCES(direction), (direction)->parameters),            \
-         results)
+#define POINT_AND_SEEDS(state, direction)                                                              \
+    &(state)->run.time, (state)->run.states, (state)->run.modes, SOURCES(state), (state)->parameters, \
+        &(direction).time, (direction).states, SOURCES(&(direction)), (direction).parameters
 
 CORE_API Status core_differentiate(Instance *it, const Reference *unknowns, size_t unknown_count,
                                    const Reference *knowns, size_t known_count, const double *seeds,
@@ -169,10 +167,10 @@ CORE_API Status core_differentiate(Instance *it, const Reference *unknowns, size
     }
     /* During initialisation the states follow the inputs and parameters. */
     if (state->phase & STARTING) {
-        TANGENT(model_start_tangent, state, &direction, (change.rates));
+        model_start_tangent(POINT_AND_SEEDS(state, direction), change.rates);
         for (int i = 0; i < N_STATES; i++) direction.states[i] += change.rates[i];
     }
-    TANGENT(model_tangent, state, &direction, (change.rates, change.outputs, change.indicators));
+    model_tangent(POINT_AND_SEEDS(state, direction), change.rates, change.outputs, change.indicators);
     change.indicators[DEADLINE_INDICATOR] = time_to_deadline(&state->run) < 1 ? -direction.time : 0;
     change.indicators[LINE_INDICATOR] = 0;
     for (size_t i = 0; i < unknown_count; i++) {

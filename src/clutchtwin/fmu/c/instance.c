@@ -149,7 +149,7 @@ static void gather_sources(const Instance *it, Segment *sources) {
 
 static Status check_requirements(Instance *it) {
     double met[ROOM(N_REQUIREMENTS)];
-    CALL(model_check, (it->state.parameters), (met));
+    model_check(it->state.parameters, met);
     for (int i = 0; i < N_REQUIREMENTS; i++)
         if (!met[i]) return REFUSE(it, "%s", it->contents->requirements[i]);
     return CORE_OK;
@@ -183,8 +183,7 @@ static Status refresh(Instance *it) {
     /* An input that is set after initialisation is a step, and no part of the start. */
     if (state->needs_start) TRY(derive_start(it, (state->phase & STARTING) != 0));
     gather_sources(it, state->sources);
-    CALL(model_freeze, (state->run.modes, SOURCES(state), state->parameters),
-         (state->frozen, &deadline, &max_step, state->nominal));
+    model_freeze(state->run.modes, SOURCES(state), state->parameters, state->frozen, &deadline, &max_step, state->nominal);
     state->is_fresh = 1;
     return CORE_OK;
 }

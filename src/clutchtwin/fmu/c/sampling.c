@@ -60,7 +60,6 @@ static void derivatives_for_solver(Instance *it, double *rates) {
     state->derivatives_time = run->time;
     double frozen[ROOM(N_FROZEN)], nominal[ROOM(N_STATES)], deadline, max_step;
     if (on_lines)
-        CALL(model_freeze, (run->modes, &sources[0].start, state->parameters),
-             (frozen, &deadline, &max_step, nominal));
-    CALL(model_derivatives, (&run->time, run->states, on_lines ? frozen : state->frozen), (rates));
+        model_freeze(run->modes, &sources[0].start, state->parameters, frozen, &deadline, &max_step, nominal);
+    model_derivatives(&run->time, run->states, on_lines ? frozen : state->frozen, rates);
 }

@@ -2,18 +2,33 @@
 #include <math.h>
 #include <string.h>
 
+/* Inlining a generated function would only make it take longer to compile. */
+#ifdef __GNUC__
+#define GENERATED static __attribute__((noinline, unused))
+#else
+#define GENERATED static
+#endif
+
 #include "model.c"
 
 #include "driver.h"
 
-/* Calls a generated function. They are straight-line code and need no work space. */
-#define LIST(...) {__VA_ARGS__}
-#define CALL(function, inputs, outputs)          \
-    do {                                         \
-        const double *call_in[] = LIST inputs;   \
-        double *call_out[] = LIST outputs;       \
-        function(call_in, call_out, NULL, NULL, 0); \
-    } while (0)
+/* A front that carries derivatives along defines SHADOWED, and these. */
+#ifdef SHADOWED
+static void shadow_start(Run *run);
+static void shadow_fire(Run *run);
+static double shadow_step(Run *run, double length, double error_ratio);
+static void shadow_move(Run *run, double share);
+#else
+#define shadow_start(run)
+#define shadow_fire(run)
+#define shadow_step(run, length, error_ratio) (error_ratio)
+#define shadow_move(run, share)
+#endif
+
+/* The dense output of state i, at a share of the step. */
+#define DENSE(step, i, share) \
+    ((step)->origin[i] + (share) * ((step)->change[i] + (1 - (share)) * ((step)->bend[i] + (share) * (step)->twist[i])))
 
 #define SOURCES(run) (&(run)->sources[0].start)
 
@@ -46,12 +61,13 @@ static double read_tables(Run *run, const Table *tables) {
     return corner;
 }
 
-static void interpolate(const Step *step, double time, double *states) {
-    double share = step->length > 0 ? (time - step->start) / step->length : 0;
-    for (int i = 0; i < N_STATES; i++) {
-        double curve = (1 - share) * (step->bend[i] + share * step->twist[i]);
-        states[i] = step->origin[i] + share * (step->change[i] + curve);
-    }
+static double share_of(const Step *step, double time) {
+    return step->length > 0 ? (time - step->start) / step->length : 0;
+}
+
+static void interpolate(const Step *__restrict step, double time, double *__restrict states) {
+    const double share = share_of(step, time);
+    for (int i = 0; i < N_STATES; i++) states[i] = DENSE(step, i, share);
 }
 
 static int any_crossed(const double *guards) {
@@ -64,7 +80,7 @@ static int any_crossed(const double *guards) {
 static int crossed_at(const Run *run, double time, double *guards) {
     double states[ROOM(N_STATES)];
     interpolate(&run->step, time, states);
-    CALL(model_guards, (&time, states, run->frozen), (guards));
+    model_guards(&time, states, run->frozen, guards);
     return any_crossed(guards);
 }
 
@@ -160,9 +176,8 @@ static RunStatus take_step(Run *run) {
         int to_deadline = run->time + 1.01 * wanted >= run->deadline;
         double end = to_deadline ? run->deadline : run->time + wanted, length = end - run->time;
         if (!(length > 2 * DBL_EPSILON * fmax(fabs(run->time), 1e-3))) return RUN_STALLED;
-        CALL(model_step, (&run->time, step->origin, run->frozen, &length),
-             (step->change, error, step->bend, step->twist));
-        double ratio = error_ratio(run, error);
+        model_step(&run->time, step->origin, run->frozen, &length, step->change, error, step->bend, step->twist);
+        double ratio = shadow_step(run, length, error_ratio(run, error));
         double growth = fmax(0.1, fmin(most_growth, 0.9 / sqrt(sqrt(ratio + 1e-30))));
         run->next_length = length * growth;
         if (ratio <= 1) {
@@ -184,6 +199,7 @@ static RunStatus take_step(Run *run) {
 static void move_to(Run *run, double time) {
     if (time <= run->time) return;
     interpolate(&run->step, time, run->states);
+    shadow_move(run, share_of(&run->step, time));
     run->time = time;
 }
 
@@ -210,18 +226,17 @@ static RunStatus run_settle(Run *run, const Table *tables) {
     double states[ROOM(N_STATES)] = {0}, modes[ROOM(N_MODES)] = {0}, fired = 1;
     const double corner = read_tables(run, tables);
     for (int round = 0; fired && round < MAX_ROUNDS; round++) {
-        CALL(model_settle, (&run->time, run->states, run->modes, SOURCES(run), run->parameters),
-             (states, modes, &fired));
+        model_settle(&run->time, run->states, run->modes, SOURCES(run), run->parameters, states, modes, &fired);
         if (!fired) break;
+        shadow_fire(run);
         memcpy(run->states, states, sizeof states);
         memcpy(run->modes, modes, sizeof modes);
     }
-    CALL(model_freeze, (run->modes, SOURCES(run), run->parameters),
-         (run->frozen, &run->deadline, &run->max_step, run->nominal));
+    model_freeze(run->modes, SOURCES(run), run->parameters, run->frozen, &run->deadline, &run->max_step, run->nominal);
     run->deadline = fmin(run->deadline, corner);
     memset(&run->step, 0, sizeof run->step);
     run->step.start = run->step.end = run->time;
-    CALL(model_guards, (&run->time, run->states, run->frozen), (run->step.guards));
+    model_guards(&run->time, run->states, run->frozen, run->step.guards);
     return fired ? RUN_UNSETTLED : RUN_OK;
 }
 
@@ -230,21 +245,22 @@ static RunStatus run_start(Run *run, const Table *tables, double time) {
     run->next_length = FIRST_STEP;
     run->steps = run->rejected = run->events = run->crowded_events = run->worst_state = 0;
     read_tables(run, tables);
-    CALL(model_start, (&run->time, SOURCES(run), run->parameters), (run->states, run->modes));
+    model_start(&run->time, SOURCES(run), run->parameters, run->states, run->modes);
+    shadow_start(run);
     return run_settle(run, tables);
 }
 
 static void run_outputs(const Run *run, double *outputs) {
-    CALL(model_observe, (&run->time, run->states, run->frozen), (outputs));
+    model_observe(&run->time, run->states, run->frozen, outputs);
 }
 
 static void run_report(const Run *run, double *flags, double *values) {
-    CALL(model_report, (&run->time, run->states, run->modes, SOURCES(run), run->parameters), (flags, values));
+    model_report(&run->time, run->states, run->modes, SOURCES(run), run->parameters, flags, values);
 }
 
 static int run_unmet(const Run *run) {
     double met[ROOM(N_REQUIREMENTS)];
-    CALL(model_check, (run->parameters), (met));
+    model_check(run->parameters, met);
     for (int i = 0; i < N_REQUIREMENTS; i++)
         if (!met[i]) return i;
     return -1;

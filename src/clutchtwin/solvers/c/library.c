@@ -7,7 +7,7 @@
 #define EXPORT __attribute__((visibility("default")))
 #endif
 
-enum { STEPS_PER_SLICE = 20000, RUN_ENDED = -1 };
+enum { STEPS_PER_SLICE = 400000 / (20 + N_STATES), ROWS_PER_SLICE = 100000, RUN_ENDED = -1 };
 
 /* A moment at which a notice's flag changed. `Trajectory` in Python reads the same layout. */
 enum {
@@ -25,6 +25,8 @@ typedef struct {
     double *outputs, *marks;
     double tolerance;
     long long rows, mark_room;
+    long long directions; /* each row and each mark is followed by its derivatives along so many seeds */
+    const double *seeds;
     /* Filled in by the run. */
     long long rows_done, marks_done, steps, rejected, events, worst_state, unmet;
     double time;
@@ -35,17 +37,42 @@ typedef struct {
     double flags[ROOM(N_NOTICES)];
 } Workspace;
 
-EXPORT size_t workspace_size(void) { return sizeof(Workspace); }
+#ifdef SHADOWED
+static size_t shadow_size(long long directions);
+static void shadow_seed(Run *run, const Job *job);
+static void shadow_enter_event(Run *run);
+static void shadow_leave_event(Run *run);
+static void shadow_observe(Run *run, double *values, size_t stride);
+static void shadow_mark(Run *run, double *mark);
+#else
+#define shadow_size(directions) sizeof(Workspace)
+#define shadow_seed(run, job)
+#define shadow_enter_event(run)
+#define shadow_leave_event(run)
+#define shadow_observe(run, values, stride)
+#define shadow_mark(run, mark)
+#endif
+
+EXPORT size_t workspace_size(long long directions) { return shadow_size(directions); }
+
+static double *next_mark(const Job *job) { return job->marks + job->marks_done * (1 + job->directions) * MARK_SIZE; }
+
+/* Writes into a row of `stride` values. */
+static void observe(Run *run, double *values, size_t stride) {
+    run_outputs(run, values);
+    shadow_observe(run, values, stride);
+}
 
 /* Completes the mark that was begun before settling, and keeps it if it tells something. */
 static void finish_mark(Workspace *space, Job *job, int always) {
-    double *mark = job->marks + job->marks_done * MARK_SIZE;
+    double *mark = next_mark(job);
     const size_t flag_bytes = N_NOTICES * sizeof(double);
     run_report(&space->run, mark + MARK_FLAGS, mark + MARK_VALUES);
     if (!always && !memcmp(space->flags, mark + MARK_FLAGS, flag_bytes)) return;
     memcpy(space->flags, mark + MARK_FLAGS, flag_bytes);
     mark[0] = space->run.time;
-    run_outputs(&space->run, mark + MARK_AFTER);
+    shadow_mark(&space->run, mark);
+    observe(&space->run, mark + MARK_AFTER, MARK_SIZE);
     job->marks_done++;
 }
 
@@ -62,28 +89,32 @@ EXPORT int job_start(Workspace *space, Job *job) {
     job->time = job->times[0];
     job->unmet = run_unmet(run);
     if (job->unmet >= 0) return RUN_OK;
+    shadow_seed(run, job);
     RunStatus status = run_start(run, job->tables, job->time);
-    run_outputs(run, job->marks + MARK_BEFORE);
+    observe(run, job->marks + MARK_BEFORE, MARK_SIZE);
     finish_mark(space, job, 1);
     return status;
 }
 
 EXPORT int job_continue(Workspace *space, Job *job) {
     Run *run = &space->run;
-    const long long last_step = run->steps + STEPS_PER_SLICE;
+    const long long last_step = run->steps + 1 + STEPS_PER_SLICE / (1 + job->directions);
+    const long long last_row = job->rows_done + ROWS_PER_SLICE;
     int status = RUN_OK;
     while (status == RUN_OK && job->rows_done < job->rows) {
-        if (job->marks_done == job->mark_room) {
+        if (job->marks_done == job->mark_room || job->rows_done == last_row) {
             status = RUN_PAUSED;
             break;
         }
         status = run_advance(run, job->times[job->rows_done], (long)(last_step - run->steps));
         if (status == RUN_OK) {
-            run_outputs(run, job->outputs + job->rows_done++ * N_OUTPUTS);
+            observe(run, job->outputs + job->rows_done++ * (1 + job->directions) * N_OUTPUTS, N_OUTPUTS);
         } else if (status == RUN_EVENT) {
-            run_outputs(run, job->marks + job->marks_done * MARK_SIZE + MARK_BEFORE);
+            shadow_enter_event(run);
+            observe(run, next_mark(job) + MARK_BEFORE, MARK_SIZE);
             status = run_settle(run, job->tables);
             finish_mark(space, job, 0);
+            shadow_leave_event(run);
             if (status == RUN_OK && has_ended(space, job)) status = RUN_ENDED;
         }
     }

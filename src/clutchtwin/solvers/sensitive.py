@@ -1,0 +1,114 @@
+"""A run with its exact derivatives by parameters, through all events.
+
+CasADi differentiates the Rosenbrock step, the guards and the transitions in forward mode. `c/sensitive.c`
+carries the result along with the run, and moves each event in time as its guard or deadline asks.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import casadi as ca
+import numpy as np
+
+from clutchtwin.dae import Array, Expr, HybridDae
+from clutchtwin.solvers.codegen import Equations, packaged
+from clutchtwin.solvers.native import Library
+from clutchtwin.solvers.trajectory import Progress, Trajectory
+
+TINY_STEP = 1e-40
+"""So small an imaginary step leaves no trace in the real part."""
+
+_LANES = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Sensitivities:
+    run: Trajectory
+    _unclosed: Trajectory
+    _ended: bool
+    _outputs: Array
+    _marks: Array
+    """Both by row, then by free parameter, then as in the run."""
+
+    def slopes(self, name: str) -> Array:
+        """The derivative of one output: a row for each time, a column for each free parameter."""
+        index, count = self.run.dae.output_index[name], len(self.run.dae.outputs)
+        slopes = self._outputs[:, :, index]
+        if not self._ended:
+            return slopes
+        return np.vstack([slopes[: len(self.run.times) - 1], self._marks[-1, :, 1 + count + index]])
+
+    def along(self, free: int) -> Trajectory:
+        """The run as if that parameter had the imaginary part `TINY_STEP`.
+
+        Whatever is then computed from it has its own derivative, times `TINY_STEP`, as its imaginary part.
+        """
+        run, step = self._unclosed, 1j * TINY_STEP
+        outputs, marks = run.outputs + step * self._outputs[:, free], run.marks + step * self._marks[:, free]
+        run = replace(run, outputs=outputs, marks=marks)
+        return run.closed() if self._ended else run
+
+
+class SensitiveSolver:
+    """One compiled library serves any choice among the parameters that are `differentiable`."""
+
+    def __init__(self, dae: HybridDae, differentiable: Iterable[str]) -> None:
+        self.dae = dae
+        self._columns = {name: dae.parameter_index[name] for name in differentiable}
+        columns = sorted(self._columns.values())
+        key = f"{columns} {dae.whole_modes} {packaged('solvers/sensitive.py')}"
+        self._library = Library(dae, "sensitive.c", partial(_tangents, columns), key)
+
+    def run(
+        self,
+        parameters: Array,
+        times: Array,
+        tolerance: float,
+        free: Sequence[str],
+        progress: Progress | None = None,
+    ) -> Sensitivities:
+        columns = [self._columns[name] for name in free]
+        # A seed the size of its parameter makes derivatives comparable to states, for the error control.
+        sizes = np.where(parameters[columns] == 0, 1, np.abs(parameters[columns]))
+        seeds = np.zeros((len(free) + -len(free) % _LANES, len(parameters)))
+        seeds[range(len(free)), columns] = sizes
+        wide, ended = self._library.run(parameters, times, tolerance, progress=progress, seeds=seeds)
+        outputs, marks = (
+            each.reshape(-1, 1 + len(seeds), each.shape[1]) for each in (wide.outputs, wide.marks)
+        )
+        run = replace(wide, outputs=outputs[:, 0], marks=marks[:, 0])
+        slopes = (each[:, 1 : 1 + len(free)] / sizes[:, None] for each in (outputs, marks))
+        return Sensitivities(run.closed() if ended else run, run, ended, *slopes)
+
+
+def _tangents(columns: list[int], model: Equations) -> list[str]:
+    dae, (t, x, m, s, p) = model.dae, model.symbols
+    dt, dx, dm, dp = (ca.SX.sym("seed", each.numel()) for each in (t, x, m, p))
+    seeds = {"dt": dt, "dx": dx, "dm": dm, "dp": dp}
+    smooth = [index for index, whole in enumerate(dae.whole_modes) if not whole]
+    pairs = {"dt": (t, dt), "dx": (x, dx), "dm": (_at(m, smooth), _at(dm, smooth))}
+    pairs["dp"] = (_at(p, columns), _at(dp, columns))
+
+    def tangent(name: str, arguments: dict[str, Expr], values: Sequence[Expr], by: str) -> str:
+        knowns, direction = (ca.vertcat(*(pairs[seed][side] for seed in by.split())) for side in (0, 1))
+        changes = ca.jtimes(ca.vertcat(*values), knowns, direction)
+        parts = ca.vertsplit(ca.densify(changes), np.cumsum([0, *(each.numel() for each in values)]).tolist())
+        lanes = {seed: seeds[seed] for seed in by.split()}
+        return model.printer.function(f"tangent_{name}", arguments | lanes, parts, lanes)
+
+    every = "dt dx dm dp"
+    return [
+        tangent("start", {"t": t, "s": s, "p": p}, dae.start.call([t, s, p]), "dp"),
+        tangent("settle", model.whole, dae.settle.call(model.symbols)[:2], every),
+        tangent("deadline", model.moving, [model.deadline], "dm dp"),
+        tangent("guards", model.moving, dae.guards.call(model.symbols), every),
+        tangent("observe", model.moving, dae.observe.call(model.symbols), every),
+        tangent("step", {**model.moving, "length": model.length}, model.step, "dx dm dp"),
+    ]
+
+
+def _at(column: Expr, indices: list[int]) -> Expr:
+    return ca.vertcat(ca.SX(0, 1), *(column[index] for index in indices))
