@@ -7,7 +7,7 @@ import sys
 import typer
 
 from clutchtwin import __version__
-from clutchtwin.cli import catalogue, heat, reports, runs
+from clutchtwin.cli import catalogue, fit, heat, optimize, reports, runs, size, sweep
 from clutchtwin.cli.console import say, shown_log
 from clutchtwin.errors import ClutchtwinError, InputError
 
@@ -28,6 +28,10 @@ for command in (
     runs.export,
     heat.heat,
     heat.duty,
+    size.size,
+    optimize.optimize,
+    fit.fit,
+    sweep.sweep,
     reports.validate,
     reports.demo,
 ):
