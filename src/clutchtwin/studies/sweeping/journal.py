@@ -22,6 +22,7 @@ import numpy as np
 
 from clutchtwin.errors import InputError
 from clutchtwin.studies.sweeping.plan import Row
+from clutchtwin.studies.sweeping.spec import MOST_CASES
 
 _DIGITS = 12
 
@@ -89,6 +90,8 @@ class Journal:
                 first, rows = json.loads(line[start:])
                 self._note(first, len(rows), offset)
             offset += len(line)
+        # Where there are no locks, two sweeps may have written the same cases.
+        self.count = MOST_CASES - sum(map(len, self.missing(MOST_CASES)))
 
     def _note(self, first: int, length: int, offset: int) -> None:
         self._index.extend((first, length, offset))

@@ -19,6 +19,7 @@ from clutchtwin.dae import Variable
 from clutchtwin.errors import InputError, suggest
 from clutchtwin.solvers.codegen import fingerprint
 from clutchtwin.spec import KeyedError, keyed, read_value
+from clutchtwin.studies.settling import Cycle
 from clutchtwin.studies.study import Study, read_measures
 from clutchtwin.studies.sweeping.ranges import Range, read_range
 from clutchtwin.studies.sweeping.spec import SweepSpec, VarySpec
@@ -80,6 +81,8 @@ def make_variant(
         rig = _with_parameters(study.rig, choices, numbers)
         with study.blaming():
             read_measures(study.spec.measures, rig)
+            if study.spec.settled:
+                Cycle.of(rig)
             _read_numbers(variant, rig, study.rig, numbers)
         _check_corners(variant, rig)
     except InputError as error:

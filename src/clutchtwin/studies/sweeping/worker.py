@@ -59,7 +59,7 @@ def failure(error: str, *labels: str) -> Outcome:
 @lru_cache(maxsize=4)
 def _unpacked(packed: bytes) -> tuple[Study[Any], Rig]:
     study, rig = pickle.loads(zlib.decompress(packed))
-    _ = rig._native
+    _ = rig._native, study.spec.settled and rig._sensitive
     return study, rig
 
 
