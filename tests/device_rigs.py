@@ -4,6 +4,7 @@ import numpy as np
 from rigs import times_of
 
 from clutchtwin.calibration.twins import twin_of
+from clutchtwin.catalogue.assemblies import find_single_part
 from clutchtwin.catalogue.tables import find_part
 
 FLYWHEEL = 1e9
@@ -50,7 +51,7 @@ def rig(part, command, stop_time, *, slip=0.0, inertia=FLYWHEEL, torque=None, am
 
 
 def sheet(part):
-    return find_part(part).sheet()
+    return find_single_part(part).sheet()
 
 
 def twin(part):

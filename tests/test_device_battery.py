@@ -1,5 +1,6 @@
 """One battery that every kind of device passes: it takes up a slipping load, holds it and lets go."""
 
+import os
 from functools import cache
 
 import fmpy
@@ -9,6 +10,7 @@ from device_rigs import rig, settling_time, sheet, signal, steps, twin
 from rigs import audited, imbalance
 
 import clutchtwin
+from clutchtwin.catalogue.assemblies import all_assemblies, find_assembly
 from clutchtwin.catalogue.tables import all_parts, find_part
 
 KINDS = {
@@ -29,11 +31,16 @@ KINDS = {
     "oil brake": "warner/H420-250",
     "limiter": "warner/L331-200",
     "centrifugal": "warner/FC-G-20",
+    "clutch-brake unit": "miki/125-10",
+    "brake motor": "miki/BMS-074",
 }
 COILLESS = [id for id, part in all_parts().items() if not part.series.has_coil and id not in KINDS.values()]
 
 every_kind = pytest.mark.parametrize("kind", KINDS)
 and_every_size_with_no_coil = pytest.mark.parametrize("kind", [*KINDS, *COILLESS])
+if os.environ.get("CLUTCHTWIN_EVERY_UNIT"):
+    # Minutes of work, in a dozen more structures.
+    every_kind = and_every_size_with_no_coil = pytest.mark.parametrize("kind", all_assemblies())
 
 
 def part_of(kind):
@@ -55,8 +62,30 @@ def centrifugal_scenario(part):
     return rig(part, None, 2, inertia=rated * 0.4 / speed, torque=load)
 
 
+def unit_scenario(unit):
+    """It starts a load, with each clutch in turn, and then stops it and holds it against a torque."""
+    span, gearing = 0.3 + settling_time(unit.lead.part.id), unit.ratio() or 1
+    second = [(0.613 * span, 2)] if "second_clutch" in unit.elements else []
+    command = steps((0, 0), (0.0131 * span, 1), *second, (1.0003 * span, 0))
+    load = steps((0, 0), (2.2003 * span, 0.1 * unit.torque * gearing))
+    inertia = unit.torque * gearing**2 * span / 5000
+    shafts = {"load": {"inertia": inertia, "initial_speed": 0, "torque": load}}
+    ports = {"shaft": "load"} if unit.has_motor else {"input": "motor", "output": "load"}
+    if not unit.has_motor:
+        shafts["motor"] = {"speed": 60}
+    if second:
+        shafts["slow"], ports["second_input"] = {"speed": 10}, "slow"
+    return {
+        "simulation": {"stop_time": 2.5 * span},
+        "shafts": shafts,
+        "devices": {"unit": {"part": unit.id, **ports, "command": command}},
+    }
+
+
 def scenario(kind):
     part = part_of(kind)
+    if unit := find_assembly(part):
+        return unit_scenario(unit)
     series, rated = sheet(part).series, find_part(part).torque
     if not twin(part).drive.commanded:
         return (limiter_scenario if series.actuation == "none" else centrifugal_scenario)(part)
@@ -91,6 +120,14 @@ def assert_agrees(result, other):
 @and_every_size_with_no_coil
 def test_the_battery_engages_locks_and_releases(kind):
     result = native(kind)[1]
+    if unit := find_assembly(part_of(kind)):
+        for name, element in unit.elements.items():
+            capacity = signal(result, f"{name}.torque_capacity")
+            assert capacity.max() > 0.6 * element.part.torque > 10 * capacity.min()
+            assert signal(result, f"{name}.locked").max() == 1
+            assert signal(result, f"{name}.friction_energy").iloc[-1] > 0
+        assert "overlap" not in [each.name for each in result.warnings]
+        return
     part = find_part(part_of(kind))
     capacity, actuation = signal(result, "torque_capacity"), part.series.actuation
     assert capacity.max() > 0.6 * part.torque
@@ -103,7 +140,8 @@ def test_the_battery_engages_locks_and_releases(kind):
 @and_every_size_with_no_coil
 def test_energy_balances_and_jumps_only_lose_it(kind):
     result = audited(scenario(kind))
-    series = sheet(part_of(kind)).series
+    unit = find_assembly(part_of(kind))
+    series = unit.lead.part.series if unit else sheet(part_of(kind)).series
     for domain in ["mechanical", *["electrical"] * series.has_coil, *["fluid"] * series.has_piston]:
         assert imbalance(result, domain) < 1e-3
         books = result.frame.filter(like=f"energy.{domain}")

@@ -265,5 +265,6 @@ def test_the_manual_names_every_result_event_and_warning():
 
 
 def test_the_manuals_scenario_loads():
-    example = re.search(r"```toml\n(.*?)```", MANUAL, re.DOTALL)[1]
+    page = (EXAMPLES.parent / "docs" / "scenarios.md").read_text(encoding="utf-8")
+    example = re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1]
     assert "load.inertia" in clutchtwin.load(tomllib.loads(example)).parameters

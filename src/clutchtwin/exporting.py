@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from pathlib import Path
 
+from clutchtwin.calibration.assemblies import motor_parameters, unit_parameters
 from clutchtwin.calibration.fluid import ASSUMED_TIMING
-from clutchtwin.calibration.origin import parameters_of
-from clutchtwin.catalogue.part import Part
+from clutchtwin.calibration.origin import Parameter, parameters_of
+from clutchtwin.catalogue.assemblies import Assembly, all_assemblies, built_in_parts
+from clutchtwin.catalogue.part import Erratum, Figure, Part
 from clutchtwin.catalogue.part_file import open_part
 from clutchtwin.errors import ClutchtwinError, InputError
 from clutchtwin.files import same_file, spare_inputs
@@ -17,8 +19,11 @@ from clutchtwin.fmu.modelica import wrapper_path
 from clutchtwin.models.bare import BarePart
 from clutchtwin.models.device import Device
 from clutchtwin.models.rig import Machine
+from clutchtwin.models.unit import Unit
+from clutchtwin.scenario.unit import usual_unit
 from clutchtwin.signals import Input
 from clutchtwin.units import display
+from clutchtwin.validation.brake_motors import brake_motor_rows
 from clutchtwin.validation.cases import run_cases
 
 _EVIDENCE = (
@@ -35,6 +40,11 @@ _TORQUE_IN = (
     "Torques go in, and speeds come out. The part's own inertia is added to load_inertia, and to a clutch's "
     "drive_inertia. Sticking is exact."
 )
+_UNIT_TORQUES = Section(
+    "A unit's torques",
+    "The output torque includes the brake's. So apply the negative of clutch.torque to the input shaft, and "
+    "that of second_clutch.torque to a second input.",
+)
 
 
 def spare_from_export(path: Path, inputs: Iterable[Path], modelica: bool) -> None:
@@ -45,12 +55,37 @@ def spare_from_export(path: Path, inputs: Iterable[Path], modelica: bool) -> Non
 
 
 def machine_notes(machine: Machine, folder: Path) -> list[Section]:
-    return [each for name, device in machine.devices.items() for each in _notes(name, device, folder)]
+    return [
+        *(_parameters(name, motor_parameters(motor)) for name, motor in machine.motors.items()),
+        *(each for name, unit in machine.units.items() for each in _unit_notes(name, unit)),
+        *(each for name, device in machine.devices.items() for each in _notes(name, device, folder)),
+    ]
 
 
 def bare_notes(part: BarePart) -> list[Section]:
     usage = Section("How to connect it", _TORQUE_IN if part.form.torque_input else _SPEED_IN)
-    return [usage, *_notes("", part.device, Path())]
+    if isinstance(part.device, Device):
+        return [usage, *_notes("", part.device, Path())]
+    elements = (
+        each for name, device in part.device.elements.items() for each in _notes(name, device, Path())
+    )
+    return [
+        usage,
+        *([] if part.form.torque_input else [_UNIT_TORQUES]),
+        *_unit_notes("", part.device),
+        *elements,
+    ]
+
+
+def _unit_notes(name: str, unit: Unit) -> Iterator[Section]:
+    assembly, ratio = all_assemblies()[unit.spec.part], unit.spec.ratio
+    title = f"{name} ({assembly.id})" if name else assembly.id
+    about = [f"{assembly.maker.name}: {assembly.series.title}.", *assembly.series.notes]
+    yield from _data_sheet(title, about, assembly.own_figures(ratio), assembly.errata)
+    usual = unit_parameters(assembly, usual_unit(assembly, ratio=ratio))
+    yield _parameters(title, usual, "As the catalogue has it, whatever this export changes.")
+    if assembly.lead.part.id in built_in_parts():
+        yield Section(f"Validation of {title}", *_validation(assembly))
 
 
 def _notes(name: str, device: Device, folder: Path) -> Iterator[Section]:
@@ -68,32 +103,38 @@ def _notes(name: str, device: Device, folder: Path) -> Iterator[Section]:
         *([ASSUMED_TIMING] if series.has_piston else []),
         *series.notes,
     ]
-    figures = [
-        {"Figure": key, "Value": display(each.value, each.unit)} for key, each in sheet.figures.items()
-    ]
-    yield Section(f"Data sheet of {title}", " ".join(about), figures)
-    if part.errata:
-        errata = [
-            {"Figure": each.column, "Printed": each.printed, "Why not": each.reason} for each in part.errata
-        ]
-        yield Section(f"Errata of {title}", rows=errata)
-    parameters = [
+    yield from _data_sheet(title, about, sheet.figures, part.errata)
+    yield _parameters(title, parameters_of(device.twin))
+    if part.id not in built_in_parts():
+        yield Section(f"Validation of {title}", *_validation(part))
+
+
+def _data_sheet(
+    title: str, about: Iterable[str], figures: Mapping[str, Figure], errata: Iterable[Erratum]
+) -> Iterator[Section]:
+    rows = [{"Figure": key, "Value": display(each.value, each.unit)} for key, each in figures.items()]
+    yield Section(f"Data sheet of {title}", " ".join(about), rows)
+    if rows := [{"Figure": each.column, "Printed": each.printed, "Why not": each.reason} for each in errata]:
+        yield Section(f"Errata of {title}", rows=rows)
+
+
+def _parameters(title: str, parameters: Iterable[Parameter], text: str = "") -> Section:
+    rows = [
         {
             "Name": each.name,
             "Value": display(each.value, each.unit),
             "Origin": each.origin,
             "Description": each.description,
         }
-        for each in parameters_of(device.twin)
+        for each in parameters
     ]
-    yield Section(f"Physical parameters of {title}", rows=parameters)
-    yield Section(f"Validation of {title}", *_validation(part))
+    return Section(f"Physical parameters of {title}", text, rows)
 
 
 @lru_cache(maxsize=64)
-def _validation(part: Part) -> tuple[str, list[dict[str, str]]]:
+def _validation(part: Part | Assembly) -> tuple[str, list[dict[str, str]]]:
     try:
-        cases = run_cases([part])
+        cases = brake_motor_rows(part) if isinstance(part, Assembly) else run_cases([part])
     except ClutchtwinError as error:
         return f"The twin could not be compared with its data sheet: {error}", []
     rows = [
@@ -112,12 +153,22 @@ def _validation(part: Part) -> tuple[str, list[dict[str, str]]]:
 
 def bare_wrapper(part: BarePart) -> Wrapper:
     form = part.form
-    names = ("flange_a", "flange_b") if form.is_clutch else ("flange",)
+    names = {
+        "input": "flange_a",
+        "second_input": "flange_c",
+        "output": "flange_b" if form.is_clutch else "flange",
+    }
+    clutches = {"input": "clutch.", "second_input": "second_clutch."} if isinstance(part.device, Unit) else {}
     flanges = tuple(
-        Flange(name, port.speed, port.torque, port.angle)
+        Flange(names[port.shaft], port.speed, port.torque, port.angle)
         if form.torque_input
-        else Flange(name, port.speed, "torque", sign=1 if port.shaft == "input" else -1)
-        for name, port in zip(names, form.ports, strict=True)
+        else Flange(
+            names[port.shaft],
+            port.speed,
+            f"{clutches.get(port.shaft, '')}torque",
+            sign=-1 if port.shaft == "output" else 1,
+        )
+        for port in form.ports
     )
     return Wrapper(flanges, HeatPort("ambient_temperature", (_heat_flow("", part.device),)))
 
@@ -133,6 +184,6 @@ def machine_wrapper(machine: Machine) -> Wrapper:
     return Wrapper(flanges, HeatPort("ambient_temperature", flows))
 
 
-def _heat_flow(prefix: str, device: Device) -> str:
+def _heat_flow(prefix: str, device: Device | Unit) -> str:
     """An ideal element stores no heat."""
-    return f"{prefix}heat_loss" if device.twin else f"{prefix}heat_rate"
+    return f"{prefix}heat_loss" if isinstance(device, Unit) or device.twin else f"{prefix}heat_rate"

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from clutchtwin.errors import InputError, suggest
 from clutchtwin.files import output_file
 from clutchtwin.solvers.trajectory import Trajectory
+from clutchtwin.summary import is_unit
 from clutchtwin.units import BAR, RPM, ZERO_CELSIUS
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
@@ -52,7 +53,7 @@ _PANELS = (
 
 
 def plot_run(run: Trajectory, path: str | os.PathLike[str] | None) -> Figure:
-    names = [name.partition(".") for name in run.dae.output_index]
+    names = [name.rpartition(".") for name in run.dae.output_index if not _repeats(run, name)]
     shown = {
         panel: lines
         for panel in _PANELS
@@ -87,6 +88,14 @@ def plot_run(run: Trajectory, path: str | os.PathLike[str] | None) -> Figure:
     if path is not None:
         save(figure, path)
     return figure
+
+
+def _repeats(run: Trajectory, name: str) -> bool:
+    """A unit's elements tell more than their sum, and a motor's speed is its shaft's."""
+    component, _, signal = name.rpartition(".")
+    if is_unit(run, component):
+        return signal != "torque"
+    return signal == "speed" and "." not in component and f"{component}.slip" in run.dae.output_index
 
 
 def _colours(panels: list[list[str]]) -> dict[str, str]:

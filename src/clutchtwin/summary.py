@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 
 import numpy as np
@@ -21,7 +22,12 @@ def summarise(run: Trajectory) -> str:
         events[notice.component].append((time, notice.name))
     lines = [f"Simulated {display(run.times[-1] - run.times[0], 's')}."]
     for name in _having(run, "friction_energy"):
-        lines += [f"{name}:", *(f"  {line}" for line in _device_lines(run, name, events[name]))]
+        if is_unit(run, name):
+            lines.append(f"{name}: {_unit_line(run, name)}")
+        else:
+            lines += [f"{name}:", *(f"  {line}" for line in _device_lines(run, name, events[name]))]
+    motors = _having(run, "rotor_energy")
+    lines += [f"{name}: {_motor_line(run, name)}" for name in motors]
     for name in _having(run, "twist"):
         lines.append(f"{name}: peak torque {display(_peak(run, f'{name}.torque'), 'N*m')}")
     for name in _having(run, "position"):
@@ -29,13 +35,39 @@ def summarise(run: Trajectory) -> str:
     for name in _having(run, "tension"):
         lines.append(f"{name}: {_web_line(run, name, events[name])}")
     for name in _having(run, "speed"):
+        if name in motors or "." in name:
+            continue
         speed = run.sampled(f"{name}.speed")[-1]
         lines.append(f"{name}: ends at {display(speed * (abs(speed) > _AT_REST), 'rad/s')}{_stop(run, name)}")
     return "\n".join(lines)
 
 
 def _having(run: Trajectory, signal: str) -> list[str]:
-    return [name.partition(".")[0] for name in run.dae.output_index if name.partition(".")[2] == signal]
+    split = (name.rpartition(".") for name in run.dae.output_index)
+    return [component for component, _, last in split if last == signal]
+
+
+def is_unit(run: Trajectory, name: str) -> bool:
+    """It has elements, with results of their own."""
+    return any(f"{name}.{element}.command" in run.dae.output_index for element in ("clutch", "brake"))
+
+
+def _unit_line(run: Trajectory, name: str) -> str:
+    figures = [f"friction energy {display(run.sampled(f'{name}.friction_energy')[-1], 'J')}"]
+    if (key := f"{name}.overlap_energy") in run.dae.output_index and run.sampled(key)[-1] > 0:
+        figures.append(f"{display(run.sampled(key)[-1], 'J')} of it from overlap")
+    figures.append(f"peak torque {display(_peak(run, f'{name}.torque'), 'N*m')}")
+    if (key := f"{name}.stop_angle") in run.dae.output_index and run.sampled(key)[-1]:
+        figures.append(f"last stop angle {math.degrees(run.sampled(key)[-1]):,.1f}°")
+    return ", ".join(figures)
+
+
+def _motor_line(run: Trajectory, name: str) -> str:
+    return (
+        f"peak torque {display(_peak(run, f'{name}.torque'), 'N*m')}, "
+        f"peak speed {display(_peak(run, f'{name}.speed'), 'rad/s')}, "
+        f"rotor heat {display(run.sampled(f'{name}.rotor_energy')[-1], 'J')}"
+    )
 
 
 def _device_lines(run: Trajectory, name: str, events: list[tuple[float, str]]) -> list[str]:

@@ -1,6 +1,6 @@
-"""Fits everything that ships in `data/` anew, or only the tables named: shared, tunings, heat.
+"""Fits everything that ships in `data/` anew, or only the tables named.
 
-Run it after changing a model or a catalogue row.
+They are shared, tunings, heat, built_in and relay. Run it after changing a model or a catalogue row.
 """
 
 from __future__ import annotations
@@ -11,6 +11,7 @@ from dataclasses import asdict
 
 from clutchtwin.calibration import store
 from clutchtwin.calibration.bench import printed_times
+from clutchtwin.calibration.brake_motors import built_in_motors, fit_built_in, fit_dropouts
 from clutchtwin.calibration.fit import fit_tuning
 from clutchtwin.calibration.heat_fit import estimate, fit_heat
 from clutchtwin.calibration.magnets import magnet_class
@@ -45,7 +46,11 @@ def _heat() -> dict[str, dict[str, float]]:
     return fits
 
 
-_STEPS = {"shared": _shared, "tunings": _tunings, "heat": _heat}
+def _built_in() -> dict[str, dict[str, float]]:
+    return {motor.lead.part.id: fit_built_in(motor) for motor in built_in_motors()}
+
+
+_STEPS = {"shared": _shared, "tunings": _tunings, "heat": _heat, "built_in": _built_in, "relay": fit_dropouts}
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or _STEPS:

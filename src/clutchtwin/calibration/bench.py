@@ -33,9 +33,10 @@ _SAMPLES = 600
 _LONGEST = 30.0
 _BEH_VOLTAGE = 100.0
 _MAINS_PERIOD = 0.02
-_MAINS_PHASES = 4
 _LEAD_IN = 0.2
 """Time for the ripple to settle before a rectifier is switched [s]."""
+MAINS_PHASES = tuple(_LEAD_IN + _MAINS_PERIOD * phase / 4 for phase in range(4))
+"""When a rectifier is switched [s]. Times scatter with the phase of the mains, so their mean is taken."""
 
 
 @dataclass(frozen=True)
@@ -126,12 +127,7 @@ class Bench:
         self._solver = NativeSolver(
             assemble(Machine(simulation, {"shaft": shaft}, {UNIT: Device(spec, twin)}))
         )
-        self._delays = [0.0]
-        if condition == "ac_side":
-            # The times scatter with the phase of the mains, so take their mean.
-            self._delays = [
-                _LEAD_IN + _MAINS_PERIOD * phase / _MAINS_PHASES for phase in range(_MAINS_PHASES)
-            ]
+        self._delays = MAINS_PHASES if condition == "ac_side" else (0.0,)
 
     def switch(self, twin: Twin, on: bool, duration: float, delay: float = 0.0) -> Trajectory:
         """A run from the steady state, in which the command changes at time zero."""

@@ -32,6 +32,18 @@ def heat_fits() -> dict[str, dict[str, float]]:
     return _read("heat")
 
 
+@cache
+def built_in_fits() -> dict[str, dict[str, float]]:
+    """By part id, the tuning and the heat fit of a brake inside a motor. They inform no other part."""
+    return _read("built_in")
+
+
+@cache
+def dropouts() -> dict[str, float]:
+    """Of the relay in a brake motor's supply: under `all`, and by id as fitted with that size left out."""
+    return {key: row["dropout"] for key, row in _read("relay").items()}
+
+
 def write(name: str, rows: Mapping[str, Mapping[str, float]]) -> None:
     text = io.StringIO()
     columns = dict.fromkeys(column for row in rows.values() for column in row)
@@ -41,7 +53,7 @@ def write(name: str, rows: Mapping[str, Mapping[str, float]]) -> None:
         {"key": key} | {name: f"{value:.5g}" for name, value in row.items()} for key, row in rows.items()
     )
     write_atomically(_DATA / f"{name}.csv", text.getvalue().encode())
-    for reader in (tunings, shared_constants, heat_fits):
+    for reader in (tunings, shared_constants, heat_fits, built_in_fits, dropouts):
         reader.cache_clear()
 
 

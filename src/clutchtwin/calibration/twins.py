@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import astuple, replace
+from dataclasses import astuple, fields, replace
 from functools import cache, lru_cache
 
 from clutchtwin.calibration import store
 from clutchtwin.calibration.bench import printed_times
-from clutchtwin.calibration.bodies import make_body
+from clutchtwin.calibration.bodies import HeatTuning, make_body
 from clutchtwin.calibration.families import make_twin
 from clutchtwin.calibration.fit import fit_tuning
 from clutchtwin.calibration.fluid import fluid_twin
@@ -29,7 +29,8 @@ def twin_of(sheet: Sheet) -> Twin:
         twin = fit_torque_curve(twin, sheet.part.curves["torque"])
     fits = store.heat_fits()
     tuning = estimate(sheet.part, fits)
-    own = fits.get(sheet.part.id, {}) if sheet.part.maker.key else fit_heat(sheet, twin, tuning)
+    stored = fits.get(sheet.part.id) or _built_in(sheet, HeatTuning)
+    own = stored if sheet.part.maker.key else fit_heat(sheet, twin, tuning)
     tuning = replace(tuning, **{name: Fitted(value) for name, value in own.items()})
     return replace(twin, body=make_body(sheet, tuning))
 
@@ -64,10 +65,18 @@ def _tuning(sheet: Sheet, shared: Shared) -> Tuning:
         return usual_tuning(energy / coil_power(sheet) / (1 + shared.eddy_share), shared)
     # Windings that print the same times share their fit.
     stored = store.tunings().get(sheet.part.id) if sheet.part.maker.key else None
+    if own := _built_in(sheet, Tuning):
+        stored = Tuning(**own)
     tuning = stored if stored and times == printed_times(sheet.part.sheet()) else fit_tuning(sheet, shared)
     if "time_constant" in times:
         return usual_tuning(Fitted(tuning.time_constant), shared)
     return Tuning(*map(Fitted, astuple(tuning)))
+
+
+def _built_in(sheet: Sheet, holder: type[Tuning | HeatTuning]) -> dict[str, float]:
+    """The stored fields of `holder`, if the part is a brake inside a motor."""
+    row = store.built_in_fits().get(sheet.part.id, {}) if sheet.part.maker.key else {}
+    return {field.name: row[field.name] for field in fields(holder) if field.name in row}
 
 
 @cache

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import tomllib
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -13,7 +11,8 @@ from typing import Annotated
 from pydantic import Field
 
 from clutchtwin.catalogue.part import MAKERS, Erratum, Figure, Maker, Part, Sheet
-from clutchtwin.catalogue.tables import _figures, _rows, all_parts, read_series
+from clutchtwin.catalogue.tables import all_parts, find_part, read_figures, read_folder, read_series
+from clutchtwin.errors import InputError
 from clutchtwin.spec import KeyedError, OneOf, Quantity, Spec
 
 ASSEMBLY_KINDS = ("unit", "motor")
@@ -82,7 +81,7 @@ class Assembly:
         raise KeyedError(("ratio", f"{self.id} {text}."))
 
     def own_figures(self, ratio: float | None = None) -> dict[str, Figure]:
-        """Those that hold at one ratio. A variant such as `@20` or `@10-30` names the ratios that it is for."""
+        """Those that hold at one ratio. A variant such as `@20` or `@10-30` names its ratios."""
         chosen, figures = self.ratio(ratio), {}
         for key, figure in self.figures.items():
             name, _, variant = key.partition("@")
@@ -116,6 +115,19 @@ def find_assembly(name: str) -> Assembly | None:
     return _by_name().get(name.strip().lower())
 
 
+def find_single_part(name: str) -> Part:
+    """A catalogue part that is no assembly, whether it is sold alone or built in."""
+    if assembly := find_assembly(name):
+        roles = {each.part.id: each.part.series.role for each in assembly.elements.values()}
+        listed = " or ".join(f"{id} ({role})" for id, role in roles.items())
+        raise InputError(f"{assembly.id} is made of elements, and this takes a single part. Name {listed}.")
+    wanted = name.strip().lower()
+    for id, part in built_in_parts().items():
+        if wanted in (id.lower(), id.lower().partition("/")[2]):
+            return part
+    return find_part(name, all_assemblies())
+
+
 @cache
 def _by_name() -> dict[str, Assembly]:
     return {
@@ -128,30 +140,16 @@ def _by_name() -> dict[str, Assembly]:
 
 def _assemblies_of(maker: Maker) -> Iterator[Assembly]:
     folder, parts = _DATA / maker.key / "units", all_parts() | built_in_parts()
-    if not folder.is_dir():
-        return
-    errata = defaultdict(list)
-    for row in _rows(folder / "errata.csv"):
-        errata[row["series"], row["name"]].append(Erratum(row["column"], row["printed"], row["reason"]))
-    for stem, table in tomllib.loads((folder / "series.toml").read_text(encoding="utf-8")).items():
+    for stem, table, sizes in read_folder(folder) if folder.is_dir() else ():
         series = AssemblySeries.read(table)
-        for row in _rows(folder / f"{stem}.csv"):
-            name, aliases = row.pop("name"), tuple(row.pop("aliases", "").split())
-            ratios = tuple(map(float, row.pop("ratios", "").split()))
-            named = {key: row.pop(key).partition("@") for key in ELEMENTS if key in row}
+        for name, aliases, errata, cells in sizes:
+            ratios = tuple(map(float, cells.pop("ratios", "").split()))
+            named = {key: cells.pop(key).partition("@") for key in ELEMENTS if key in cells}
             elements = {
                 key: Element(parts[f"{maker.key}/{part}"], mounting or None)
                 for key, (part, _, mounting) in named.items()
             }
-            corrections = (*errata[stem, "*"], *errata[stem, name])
+            figures = read_figures(cells)
             yield Assembly(
-                f"{maker.key}/{name}",
-                maker,
-                stem,
-                series,
-                elements,
-                _figures(row),
-                ratios,
-                aliases,
-                corrections,
+                f"{maker.key}/{name}", maker, stem, series, elements, figures, ratios, aliases, errata
             )

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
+from clutchtwin.catalogue.assemblies import find_single_part
 from clutchtwin.catalogue.part import ANY_MAKER, KINDS, Figure, Part, Points, Series
-from clutchtwin.catalogue.tables import find_part
 from clutchtwin.errors import InputError, nearest
 from clutchtwin.files import read_toml, without_format
 from clutchtwin.spec import KeyedError, Nested, Quantity, Spec
@@ -133,7 +133,7 @@ def open_part(name: str, folder: Path = Path()) -> Part:
     path = folder / name
     # Unlike Path.is_file, this takes a name that is too long for a file as no file.
     if not name.lower().endswith(".toml") and not os.path.isfile(path):  # noqa: PTH113
-        return find_part(name)
+        return find_single_part(name)
     table = read_toml(path)
     try:
         return _part(path, _read(without_format(table)))

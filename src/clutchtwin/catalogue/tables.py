@@ -6,11 +6,11 @@ import csv
 import re
 import tomllib
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from clutchtwin.catalogue.part import MAKERS, Erratum, Figure, Maker, Part, Series
 from clutchtwin.errors import InputError, suggest
@@ -20,7 +20,7 @@ _DATA = Path(__file__).parent / "data"
 _HEADING = re.compile(r"(\S+)(?: \[(.+)\])?")
 _SI = {
     "ms": "s", "mm": "m", "g": "kg", "kg*cm^2": "kg*m^2", "rpm": "rad/s", "MJ": "J", "%": "",
-    "m^3/min": "m^3/s", "L/min": "m^3/s", "bar": "Pa", "cm^3": "m^3",
+    "m^3/min": "m^3/s", "L/min": "m^3/s", "bar": "Pa", "cm^3": "m^3", "kW": "W",
 }  # fmt: skip
 
 
@@ -30,14 +30,17 @@ def all_parts() -> dict[str, Part]:
     return {part.id: part for maker in MAKERS.values() for part in _parts_of(maker)}
 
 
-def find_part(name: str) -> Part:
-    """The part with this id or model code, in any letter case. The maker may be left out."""
+def find_part(name: str, other_ids: Iterable[str] = ()) -> Part:
+    """The part with this id or model code, in any letter case. The maker may be left out.
+
+    A mistyped name may also have meant one of `other_ids`.
+    """
     parts = _by_name().get(name.strip().lower(), [])
     if len(parts) > 1:
         raise InputError(f"'{name}' is ambiguous. Write {' or '.join(part.id for part in parts)}.")
     if not parts:
-        ids = all_parts() if "/" in name else (id.partition("/")[2] for id in all_parts())
-        hint = suggest(name, ids)
+        ids = [*all_parts(), *other_ids]
+        hint = suggest(name, ids if "/" in name else (id.partition("/")[2] for id in ids))
         hint = hint if hint.startswith("Did") else "A part file's name ends in .toml."
         raise InputError(f"no part '{name}'. {hint} `clutchtwin parts` lists them all.")
     return parts[0]
@@ -51,7 +54,9 @@ def supply_units() -> dict[str, dict[str, str | float]]:
         for row in _rows(_DATA / maker / "supplies.csv"):
             name = row.pop("name")
             words = {key: row.pop(key) for key in ("kind", "switching", "note") if key in row}
-            units[f"{maker}/{name}"] = words | {key: figure.value for key, figure in _figures(row).items()}
+            units[f"{maker}/{name}"] = words | {
+                key: figure.value for key, figure in read_figures(row).items()
+            }
     return units
 
 
@@ -86,21 +91,36 @@ def _by_name() -> dict[str, list[Part]]:
 
 def read_series(folder: Path, maker_of: Callable[[str], Maker]) -> list[Part]:
     """The parts of each series that the folder's `series.toml` names."""
+    parts = []
+    for stem, table, sizes in read_folder(folder):
+        series, maker = Series.read(table), maker_of(stem)
+        parts += [
+            Part(f"{maker.key}/{name}", maker, stem, series, read_figures(cells), aliases, errata)
+            for name, aliases, errata, cells in sizes
+        ]
+    return parts
+
+
+class Size(NamedTuple):
+    name: str
+    aliases: tuple[str, ...]
+    errata: tuple[Erratum, ...]
+    cells: dict[str, str]
+
+
+def read_folder(folder: Path) -> Iterator[tuple[str, dict[str, Any], list[Size]]]:
+    """Each series' name, its table in `series.toml`, and its rows."""
     errata = defaultdict(list)
     for row in _rows(folder / "errata.csv"):
         errata[row["series"], row["name"]].append(
             Erratum(row["column"], row.get("printed", ""), row["reason"])
         )
-    parts = []
     for stem, table in tomllib.loads((folder / "series.toml").read_text(encoding="utf-8")).items():
-        series, maker = Series.read(table), maker_of(stem)
+        sizes = []
         for row in _rows(folder / f"{stem}.csv"):
             name, aliases = row.pop("name"), tuple(row.pop("aliases", "").split())
-            corrections = (*errata[stem, "*"], *errata[stem, name])
-            parts.append(
-                Part(f"{maker.key}/{name}", maker, stem, series, _figures(row), aliases, corrections)
-            )
-    return parts
+            sizes.append(Size(name, aliases, (*errata[stem, "*"], *errata[stem, name]), row))
+        yield stem, table, sizes
 
 
 def _parts_of(maker: Maker) -> list[Part]:
@@ -114,7 +134,7 @@ def _rows(path: Path) -> list[dict[str, str]]:
         return [{key: cell for key, cell in row.items() if cell} for row in csv.DictReader(stream)]
 
 
-def _figures(row: dict[str, str]) -> dict[str, Figure]:
+def read_figures(row: dict[str, str]) -> dict[str, Figure]:
     figures = {}
     for heading, cell in row.items():
         name, unit, factor = _column(heading)

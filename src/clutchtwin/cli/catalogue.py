@@ -9,17 +9,21 @@ from typer import Argument, Option
 
 from clutchtwin.cli.console import print_json, print_table, say
 from clutchtwin.cli.options import Json, PartName, option, quantity
-from clutchtwin.errors import nearest
+from clutchtwin.errors import InputError, nearest
 
 if TYPE_CHECKING:
-    from clutchtwin.catalogue.part import Part, Sheet
+    from collections.abc import Iterable, Mapping, Sequence
+
+    from clutchtwin.calibration.origin import Parameter
+    from clutchtwin.catalogue.assemblies import Assembly
+    from clutchtwin.catalogue.part import Erratum, Figure, Part, Sheet
 
 
 def parts(
     query: Annotated[
         list[str] | None, Argument(help="Words that the id or description must contain.")
     ] = None,
-    kind: Annotated[str | None, Option(help="friction, tooth, powder or hysteresis.")] = None,
+    kind: Annotated[str | None, Option(help="friction, tooth, powder, hysteresis, unit or motor.")] = None,
     maker: Annotated[str | None, Option(help="miki, mitsubishi, warner or hanshin.")] = None,
     role: Annotated[str | None, Option(help="clutch or brake.")] = None,
     engaged_by: Annotated[str | None, Option(help="power or spring.")] = None,
@@ -31,13 +35,14 @@ def parts(
     json: Json = False,
 ) -> None:
     """List the catalogue parts."""
+    from clutchtwin.catalogue.assemblies import ASSEMBLY_KINDS, all_assemblies
     from clutchtwin.catalogue.part import ACTUATIONS, KINDS, MAKERS
     from clutchtwin.catalogue.tables import all_parts
     from clutchtwin.spec import OneOf
     from clutchtwin.units import display
 
     choices = {
-        "kind": (kind, KINDS),
+        "kind": (kind, (*KINDS, *ASSEMBLY_KINDS)),
         "maker": (maker, tuple(MAKERS)),
         "role": (role, ("clutch", "brake")),
         "engaged_by": (engaged_by, ("power", "spring")),
@@ -46,27 +51,32 @@ def parts(
     wanted = {key: option(key, value, OneOf(words).read) for key, (value, words) in choices.items() if value}
     least, most = quantity("min_torque", min_torque, "N*m"), quantity("max_torque", max_torque, "N*m")
     words = " ".join(query or ()).lower().split()
+    everything: list[tuple[Part | Assembly, Part, dict[str, object]]] = [
+        *((part, part, _entry(part.sheet())) for part in all_parts().values()),
+        *((each, each.lead.part, _assembly_entry(each)) for each in all_assemblies().values()),
+    ]
+    texts = {each.id: _searchable(entry, each.aliases) for each, _, entry in everything}
     found = [
-        (part, entry)
-        for part in all_parts().values()
-        if (entry := _entry(part.sheet())).items() >= wanted.items()
-        and (least is None or part.torque >= least)
-        and (most is None or part.torque <= most)
-        and all(word in _searchable(part) for word in words)
+        (each, lead, entry)
+        for each, lead, entry in everything
+        if entry.items() >= wanted.items()
+        and (least is None or each.torque >= least)
+        and (most is None or each.torque <= most)
+        and all(word in texts[each.id] for word in words)
     ]
     if json:
-        print_json([entry for _, entry in found])
+        print_json([entry for _, _, entry in found])
         return
     if found:
         rows = [
-            (part.id, display(part.torque, "N*m"), ", ".join(part.windings), part.series.title)
-            for part, _ in found
+            (each.id, display(each.torque, "N*m"), ", ".join(lead.windings), each.series.title)
+            for each, lead, _ in found
         ]
         print_table([("Part", "Torque", "Windings", "Description"), *rows])
-    known = {word for part in all_parts().values() for word in re.split(r"[\s/,]+", _searchable(part))}
+    known = {word for text in texts.values() for word in re.split(r"[\s/,]+", text)}
     meant = [nearest(word, sorted(known)) for word in words if not any(word in each for each in known)]
     hint = f" Did you mean '{meant[0]}'?" if not found and meant and meant[0] else ""
-    say(f"{len(found)} of {len(all_parts())} parts.{hint}")
+    say(f"{len(found)} of {len(everything)} parts.{hint}")
 
 
 def show(
@@ -75,27 +85,53 @@ def show(
     mounting: Annotated[
         str | None, Option(help="Which mounting or variant; by default the first printed.")
     ] = None,
+    ratio: Annotated[str | None, Option(help="Which ratio of a unit's worm gear.")] = None,
     json: Json = False,
 ) -> None:
     """Show a part's data sheet, its errata, and each parameter as printed, fitted or assumed."""
+    from clutchtwin.catalogue.assemblies import find_assembly
+    from clutchtwin.catalogue.part_file import open_part
+
+    voltage = quantity("coil_voltage", coil_voltage, "V")
+    if assembly := find_assembly(name):
+        if mounting is not None:
+            raise InputError(f"--mounting: {assembly.id} has its elements in one mounting. Leave this out.")
+        _show_assembly(assembly, voltage, quantity("ratio", ratio, ""), json)
+        return
+    part = open_part(name)
+    if ratio is not None:
+        raise InputError(f"--ratio: {part.id} has no worm gear. Leave this out.")
+    sheet = part.sheet(voltage, mounting)
+    if json:
+        print_json(_described(sheet))
+    else:
+        _show_sheet(sheet)
+
+
+def _described(sheet: Sheet) -> dict[str, object]:
+    from clutchtwin.calibration.origin import parameters_of
+    from clutchtwin.calibration.twins import twin_of
+
+    return _entry(sheet) | _details(sheet.figures, sheet.part.errata, parameters_of(twin_of(sheet)))
+
+
+def _details(
+    figures: Mapping[str, Figure], errata: Iterable[Erratum], parameters: Iterable[Parameter]
+) -> dict[str, object]:
+    return {
+        "figures": {key: figure.value for key, figure in figures.items()},
+        "errata": [vars(erratum) for erratum in errata],
+        "parameters": [parameter._asdict() for parameter in parameters],
+    }
+
+
+def _show_sheet(sheet: Sheet) -> None:
     from clutchtwin.calibration.fluid import ASSUMED_TIMING
     from clutchtwin.calibration.origin import parameters_of
     from clutchtwin.calibration.twins import twin_of
-    from clutchtwin.catalogue.part_file import open_part
     from clutchtwin.units import display
 
-    part = open_part(name)
-    sheet = part.sheet(quantity("coil_voltage", coil_voltage, "V"), mounting)
-    parameters = list(parameters_of(twin_of(sheet)))
-    if json:
-        details = {
-            "figures": {key: figure.value for key, figure in sheet.figures.items()},
-            "errata": [vars(erratum) for erratum in part.errata],
-            "parameters": [parameter._asdict() for parameter in parameters],
-        }
-        print_json(_entry(sheet) | details)
-        return
-    series = part.series
+    part, series, parameters = sheet.part, sheet.series, list(parameters_of(twin_of(sheet)))
     print(f"{part.id} ({part.maker.name}): {series.title or f'{series.kind} {series.role}'}")
     for label, chosen, offered in (
         ("Winding", sheet.winding, part.windings),
@@ -105,10 +141,43 @@ def show(
             print(f"{label} {chosen}" + (f" (of {', '.join(offered)})" if len(offered) > 1 else ""))
     stated = f" (coil figures at {display(series.coil_temperature, 'K')})" if series.has_coil else ""
     print(f"\nData sheet{stated}")
-    print_table(((key, display(each.value, each.unit)) for key, each in sheet.figures.items()), "  ")
-    errata = [f"{each.column}: printed {each.printed or 'nothing'}. {each.reason}" for each in part.errata]
     notes = [*series.notes, *([ASSUMED_TIMING] if series.has_piston else [])]
-    for title, lines in (("Errata", errata), ("Notes", notes)):
+    _print_details(sheet.figures, part.errata, notes, parameters)
+
+
+def _show_assembly(assembly: Assembly, voltage: float | None, ratio: float | None, json: bool) -> None:
+    from clutchtwin.calibration.assemblies import unit_parameters
+    from clutchtwin.scenario.unit import usual_unit
+
+    figures, sheets = assembly.own_figures(ratio), {n: e.sheet(voltage) for n, e in assembly.elements.items()}
+    parameters = unit_parameters(assembly, usual_unit(assembly, ratio=ratio))
+    if json:
+        elements = {"element_details": {name: _described(sheet) for name, sheet in sheets.items()}}
+        entry = _assembly_entry(assembly, voltage, ratio)
+        print_json(entry | _details(figures, assembly.errata, parameters) | elements)
+        return
+    print(f"{assembly.id} ({assembly.maker.name}): {assembly.series.title}")
+    print("Elements: " + ", ".join(f"{name} {sheet.part.id}" for name, sheet in sheets.items()))
+    if assembly.ratios:
+        print(f"Ratio {assembly.ratio(ratio):g} (of {', '.join(f'{each:g}' for each in assembly.ratios)})")
+    print("\nData sheet (its own figures; those of its elements follow)")
+    _print_details(figures, assembly.errata, assembly.series.notes, parameters)
+    for sheet in dict.fromkeys(sheets.values()):
+        print(f"\n--- {', '.join(name for name, each in sheets.items() if each is sheet)} ---")
+        _show_sheet(sheet)
+
+
+def _print_details(
+    figures: Mapping[str, Figure],
+    errata: Iterable[Erratum],
+    notes: Sequence[str],
+    parameters: Iterable[Parameter],
+) -> None:
+    from clutchtwin.units import display
+
+    print_table(((key, display(each.value, each.unit)) for key, each in figures.items()), "  ")
+    corrections = [f"{each.column}: printed {each.printed or 'nothing'}. {each.reason}" for each in errata]
+    for title, lines in (("Errata", corrections), ("Notes", notes)):
         if lines:
             print("\n  ".join((f"\n{title}", *lines)))
     print("\nParameters of the twin")
@@ -163,8 +232,21 @@ def _entry(sheet: Sheet) -> dict[str, object]:
     }
 
 
-def _searchable(part: Part) -> str:
-    series = part.series
-    return " ".join(
-        (part.id, *part.aliases, series.title, series.kind, series.actuation, series.role)
-    ).lower()
+def _assembly_entry(
+    assembly: Assembly, voltage: float | None = None, ratio: float | None = None
+) -> dict[str, object]:
+    """Role, torques and coil are those of its clutch, or of a brake motor's brake."""
+    return _entry(assembly.lead.sheet(voltage)) | {
+        "id": assembly.id,
+        "series": assembly.series_name,
+        "title": assembly.series.title,
+        "kind": assembly.series.kind,
+        **{key: assembly.get(key, ratio) for key in ("max_speed", "mass", "diameter", "motor_power")},
+        "elements": {name: element.part.id for name, element in assembly.elements.items()},
+        "ratios": list(assembly.ratios),
+    }
+
+
+def _searchable(entry: Mapping[str, object], aliases: Iterable[str]) -> str:
+    words = (str(entry[key]) for key in ("id", "title", "kind", "actuation", "role"))
+    return " ".join((*words, *aliases)).lower()

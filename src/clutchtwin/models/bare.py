@@ -8,7 +8,7 @@ and sticking stays exact.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from typing import Annotated
 
 import casadi as ca
@@ -21,6 +21,7 @@ from clutchtwin.models.loads import CouplingSpec, add_coupling
 from clutchtwin.models.rig import SimulationSpec
 from clutchtwin.models.scope import Scope
 from clutchtwin.models.sources import waveform
+from clutchtwin.models.unit import Unit, add_unit
 from clutchtwin.signals import Input, Signal, SignalOf
 from clutchtwin.spec import Quantity, Spec
 
@@ -37,14 +38,19 @@ class MountSpec(Spec):
 
     speed: Annotated[Signal, SignalOf("rad/s", "Speed of the braked shaft")] = _AT_REST
     input_speed: Annotated[Signal, SignalOf("rad/s", "Speed of the input shaft")] = _AT_REST
+    second_input_speed: Annotated[Signal, SignalOf("rad/s", "Speed of the second input")] = _AT_REST
     output_speed: Annotated[Signal, SignalOf("rad/s", "Speed of the output shaft")] = _AT_REST
     load_torque: Annotated[Signal, SignalOf("N*m", "External torque on the output or braked shaft")] = (
         _AT_REST
     )
     drive_torque: Annotated[Signal, SignalOf("N*m", "External torque on the input shaft")] = _AT_REST
+    second_drive_torque: Annotated[Signal, SignalOf("N*m", "External torque on the second input")] = _AT_REST
     initial_speed: Annotated[float, Quantity("rad/s", "Speed at the start", initial_only=True)] = 0.0
     initial_input_speed: Annotated[
         float, Quantity("rad/s", "Speed of the input shaft at the start", initial_only=True)
+    ] = 0.0
+    initial_second_input_speed: Annotated[
+        float, Quantity("rad/s", "Speed of the second input at the start", initial_only=True)
     ] = 0.0
     initial_output_speed: Annotated[
         float, Quantity("rad/s", "Speed of the output shaft at the start", initial_only=True)
@@ -55,6 +61,9 @@ class MountSpec(Spec):
     ] = None
     drive_inertia: Annotated[
         float | None, Quantity("kg*m^2", "Inertia of the drive", positive=True, initial_only=True)
+    ] = None
+    second_drive_inertia: Annotated[
+        float | None, Quantity("kg*m^2", "Inertia of the second drive", positive=True, initial_only=True)
     ] = None
     communication_step: Annotated[
         float, Quantity("s", "Time between the importer's exchanges", 1e-6, 10, initial_only=True)
@@ -83,17 +92,21 @@ class Port:
 _LOAD = Port("output", "speed", "angle", "load_torque", "load_inertia", "inertia")
 _OUTPUT = replace(_LOAD, speed="output_speed", angle="output_angle")
 _INPUT = Port("input", "input_speed", "input_angle", "drive_torque", "drive_inertia", "input_inertia")
+_SECOND_INPUT = Port(*(f"second_{name}" for name in astuple(_INPUT)))
 
 
 @dataclass(frozen=True)
 class Form:
     is_clutch: bool
+    """It has an input shaft."""
     torque_input: bool = False
     voltage_input: bool = False
+    is_double: bool = False
 
     @property
     def ports(self) -> tuple[Port, ...]:
-        return (_INPUT, _OUTPUT) if self.is_clutch else (_LOAD,)
+        inputs = (_INPUT, _SECOND_INPUT) if self.is_double else (_INPUT,)
+        return (*inputs, _OUTPUT) if self.is_clutch else (_LOAD,)
 
     @property
     def keys(self) -> tuple[str, ...]:
@@ -110,7 +123,7 @@ class Form:
 class BarePart:
     """The inertias of `mount` are filled in."""
 
-    device: Device
+    device: Device | Unit
     form: Form
     mount: MountSpec
     simulation: SimulationSpec
@@ -121,41 +134,60 @@ def assemble_bare(part: BarePart) -> HybridDae:
     scope, form = Scope(dae), part.form
     ambient = waveform(scope, part.simulation, "ambient_temperature").value
     if form.torque_input:
-        drivetrain = Drivetrain(dae, {port.shaft: ShaftSpec() for port in form.ports}, {})
-        _add_with_inertias(scope, part, drivetrain, ambient)
+        shafts = {port.shaft: ShaftSpec() for port in form.ports}
     else:
-        driven = {port.shaft: ShaftSpec(speed=getattr(part.mount, port.speed)) for port in form.ports}
-        drivetrain = Drivetrain(dae, {**driven, "hub": ShaftSpec()}, {})
-        _add_with_compliance(scope, part, drivetrain, ambient)
+        shafts = {port.shaft: ShaftSpec(speed=getattr(part.mount, port.speed)) for port in form.ports}
+        shafts["hub"] = ShaftSpec()
+    if isinstance(part.device, Unit):
+        output = "output" if form.torque_input else "hub"
+        unit = replace(part.device, name="", spec=part.device.spec.changed(output=output, shaft=None))
+        drivetrain = Drivetrain(dae, shafts | unit.shafts, unit.gears)
+        add_unit(dae, unit, unit.devices, drivetrain, ambient)
+    else:
+        drivetrain = Drivetrain(dae, shafts, {})
+        output = "output" if form.torque_input else _add_face(form, drivetrain)
+        add_device(scope, _mounted(part.device, form, output), drivetrain, ambient)
+    if form.torque_input:
+        _add_inertias(scope, part, drivetrain)
+    else:
+        _add_compliance(scope, part, drivetrain, output)
     drivetrain.close()
     return _presented(dae.finish(), part)
 
 
-def _mounted(part: BarePart, output: str) -> Device:
-    ports = {"input": "input", "output": output} if part.form.is_clutch else {"shaft": output}
-    spec = part.device.spec.changed(**{"input": None, "output": None, "shaft": None, **ports})
-    return replace(part.device, spec=spec)
+def _mounted(device: Device, form: Form, output: str) -> Device:
+    ports = {"input": "input", "output": output} if form.is_clutch else {"shaft": output}
+    return replace(
+        device, spec=device.spec.changed(**{"input": None, "output": None, "shaft": None, **ports})
+    )
 
 
-def _add_with_inertias(scope: Scope, part: BarePart, drivetrain: Drivetrain, ambient: Expr) -> None:
-    add_device(scope, _mounted(part, "output"), drivetrain, ambient)
+def _add_inertias(scope: Scope, part: BarePart, drivetrain: Drivetrain) -> None:
     for port in part.form.ports:
         shaft = drivetrain.shafts[port.shaft]
-        _publish_inertia(scope, port, shaft.inertia)
+        _publish_inertia(scope, port, shaft)
         shaft.inertia += scope.setting(part.mount, port.inertia)
         shaft.torque += waveform(scope, part.mount, port.torque).value
         scope.dae.start(shaft.speed, scope.setting(part.mount, f"initial_{port.speed}"))
 
 
-def _add_with_compliance(scope: Scope, part: BarePart, drivetrain: Drivetrain, ambient: Expr) -> None:
+def _add_face(form: Form, drivetrain: Drivetrain) -> str:
     """The hub's speed is counted from the input's, so that a step of both speeds does not tear a lock."""
+    shafts = drivetrain.shafts
+    hub, carrier = shafts["hub"], shafts["input"].speed if form.is_clutch else 0
+    shafts["face"] = Shaft("face", 1, carrier + hub.speed, hub.angle)
+    return "face"
+
+
+def _add_compliance(scope: Scope, part: BarePart, drivetrain: Drivetrain, face_name: str) -> None:
+    """The part's own inertia is the importer's to add, so the face and a worm behind it lose theirs."""
     dae, shafts = scope.dae, drivetrain.shafts
-    hub, carrier = shafts["hub"], shafts["input"].speed if part.form.is_clutch else 0
-    face = shafts["face"] = Shaft("face", 1, carrier + hub.speed, hub.angle)
-    dae.start(hub.speed, shafts["output"].speed - carrier)
-    add_device(scope, _mounted(part, "face"), drivetrain, ambient)
+    hub, face = shafts["hub"], shafts[face_name]
+    dae.start(hub.speed, shafts["output"].speed - ca.substitute(face.speed, hub.speed, 0))
     for port in part.form.ports:
-        _publish_inertia(scope, port, (shafts["input"] if port is _INPUT else face).inertia)
+        _publish_inertia(scope, port, face if port.shaft == "output" else shafts[port.shaft])
+    for shaft in face.onward():
+        shaft.inertia = 0
 
     inertia, step, stiffness, damping = (
         scope.setting(part.mount, key)
@@ -164,7 +196,7 @@ def _add_with_compliance(scope: Scope, part: BarePart, drivetrain: Drivetrain, a
     stiffness = ca.if_else(stiffness > 0, stiffness, inertia / (_STEPS_PER_RADIAN * step) ** 2)
     damping = ca.if_else(damping > 0, damping, 2 * ca.sqrt(stiffness * inertia))
     compliance = _Derived(dae, "compliance", {"stiffness": stiffness, "damping": damping})
-    add_coupling(compliance, CouplingSpec(input="face", output="output", stiffness=0), drivetrain)
+    add_coupling(compliance, CouplingSpec(input=face_name, output="output", stiffness=0), drivetrain)
     hub.inertia, hub.torque = _HUB_SHARE * inertia, face.torque
 
     longest = damping * inertia / (stiffness * inertia + damping**2)
@@ -176,8 +208,9 @@ def _add_with_compliance(scope: Scope, part: BarePart, drivetrain: Drivetrain, a
         scope.output(name, unit, description, value, value)
 
 
-def _publish_inertia(scope: Scope, port: Port, inertia: Expr) -> None:
-    where = "input" if port is _INPUT else "output or braked"
+def _publish_inertia(scope: Scope, port: Port, shaft: Shaft) -> None:
+    inertia = sum((each.ratio / shaft.ratio) ** 2 * each.inertia for each in shaft.onward())
+    where = "output or braked" if port.shaft == "output" else port.shaft.replace("_", " ")
     scope.output(port.own_inertia, "kg*m^2", f"The part's own inertia on the {where} shaft", inertia, inertia)
 
 
@@ -200,7 +233,14 @@ def _presented(dae: HybridDae, part: BarePart) -> HybridDae:
         names |= {f"{port.shaft}.angle": port.angle for port in form.ports}
     if form.voltage_input:
         names["supply.terminal_voltage"] = "voltage"
-    inner = {"input", "output", "hub", "compliance", *(["command"] if form.voltage_input else [])}
+    inner = {
+        "input",
+        "second_input",
+        "output",
+        "hub",
+        "compliance",
+        *(["command"] if form.voltage_input else []),
+    }
 
     def shown(variable: Variable) -> Variable:
         name = names.get(variable.name)

@@ -65,17 +65,25 @@ class Device:
 
 
 def add_device(
-    scope: Scope, device: Device, drivetrain: Drivetrain, ambient: Expr, *, controlled: bool = False
+    scope: Scope,
+    device: Device,
+    drivetrain: Drivetrain,
+    ambient: Expr,
+    *,
+    controlled: bool = False,
+    command: Expr = None,
 ) -> Actuator | None:
-    """A `controlled` device has no command of its own: it gets one through the actuator that is returned."""
-    mount = _Mount(scope, device, drivetrain, controlled)
+    """A unit or a motor may give the `command`. A `controlled` device gets its through the actuator."""
+    mount = _Mount(scope, device, drivetrain, controlled, command)
     return _add_twin(mount, device.twin, ambient) if device.twin else _add_ideal(mount)
 
 
 class _Mount:
     """What all devices have: a contact between two shafts, its slip energy, and as a rule a command."""
 
-    def __init__(self, scope: Scope, device: Device, drivetrain: Drivetrain, controlled: bool) -> None:
+    def __init__(
+        self, scope: Scope, device: Device, drivetrain: Drivetrain, controlled: bool, command: Expr
+    ) -> None:
         spec, commanded = device.spec, not device.twin or device.twin.drive.commanded
         self.scope, self.spec, self.controlled = scope, spec, controlled
         self.input = drivetrain.shafts[spec.input] if spec.input else None
@@ -83,6 +91,8 @@ class _Mount:
         self.contact = drivetrain.contact(scope.inner("_contact"), self.input, self.output)
         if controlled:
             self.command = scope.dae.unknown(scope.key("command"))
+        elif command is not None:
+            self.command = command
         elif commanded:
             self.command = ca.fmin(ca.fmax(waveform(scope, spec, "command", 0.0).value, 0), 1)
         else:

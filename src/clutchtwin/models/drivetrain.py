@@ -44,6 +44,14 @@ class GearSpec(Spec):
     ] = None
 
 
+class InnerShaftSpec(ShaftSpec):
+    """A shaft inside a catalogue unit. It has results, but no keys."""
+
+
+class WormSpec(GearSpec):
+    """A gear inside a catalogue unit. Its ratio chooses other figures too, so it is no public parameter."""
+
+
 @dataclass(eq=False)
 class Shaft:
     name: str
@@ -108,6 +116,7 @@ class Drivetrain:
         self._trains: list[Train] = []
         self._meshes: list[_Mesh] = []
         self._contacts: list[Contact] = []
+        self._gauges: list[tuple[Expr, Shaft, Shaft]] = []
         # A train is counted from its driven shaft, or else from the one whose initial speed is given.
         for name in sorted(
             shafts, key=lambda name: (not self._is_driven(name), shafts[name].initial_speed is None)
@@ -135,6 +144,12 @@ class Drivetrain:
 
     def train_of(self, shaft: Shaft) -> Train:
         return next(train for train in self._trains if shaft in train.first.onward())
+
+    def gear_torque(self, input: Shaft, output: Shaft) -> Expr:
+        """The torque that the gear between two shafts puts on `output`."""
+        torque = self.dae.unknown(f"{output.name}.gear_torque")
+        self._gauges.append((torque, input, output))
+        return torque
 
     def start_at(self, shaft: Shaft, speed: Expr) -> None:
         """Let something else than `initial_speed` set the speed at the start."""
@@ -170,9 +185,18 @@ class Drivetrain:
         )
         for train, acceleration in zip(free, resolve(dae, motion, self._contacts).nonzeros(), strict=True):
             dae.define(train.acceleration, acceleration)
+        for torque, input, output in self._gauges:
+            dae.define(torque, self._gear_torque(input, output, losses))
         if losses:
             self._follow_mesh_torques(losses)
         self._account()
+
+    def _gear_torque(self, input: Shaft, output: Shaft, losses: Sequence[Contact]) -> Expr:
+        acceleration = self.train_of(output).acceleration
+        if output in input.beyond:
+            return _needed_torque(output, acceleration) / output.ratio
+        rubbing = (loss.torque for mesh, loss in zip(self._meshes, losses, strict=True) if mesh.far is input)
+        return sum(rubbing) - _needed_torque(input, acceleration) / output.ratio
 
     def _is_driven(self, name: str) -> bool:
         return name in self._commanded or self._specs[name].speed is not None
@@ -182,7 +206,10 @@ class Drivetrain:
         drive = self._commanded.get(name) if spec.speed is None else waveform(scope, spec, "speed")
         if drive and spec.initial_speed is not None:
             raise KeyedError((f"{name}.initial_speed", "a driven shaft starts at its speed. Leave this out."))
-        start = drive.value if drive else scope.setting(spec, "initial_speed", 0.0)
+        if isinstance(spec, InnerShaftSpec):
+            start: Expr = 0
+        else:
+            start = drive.value if drive else scope.setting(spec, "initial_speed", 0.0)
         speed, angle = scope.state("speed", "rad/s", 1, start), scope.state("angle", "rad", 1)
         train = Train(Shaft(name, 1, speed, angle), drive, self.dae.unknown(scope.key("acceleration")), start)
         self.dae.derivative(speed, train.acceleration)
@@ -203,7 +230,8 @@ class Drivetrain:
             if self._is_driven(far_name):
                 message = f"'{train.first.name}' drives this shaft through gears, so it cannot be driven too."
                 raise KeyedError((f"{far_name}.speed", message))
-            gear_ratio = scope.setting(gear, "ratio")
+            is_worm = isinstance(gear, WormSpec)
+            gear_ratio = scope.constant("ratio", gear.ratio) if is_worm else scope.setting(gear, "ratio")
             self.dae.require(gear_ratio != 0, scope.key("ratio"), "must not be zero.")
             ratio = near.ratio / gear_ratio if forward else near.ratio * gear_ratio
             far = Shaft(far_name, ratio, ratio * train.first.speed, ratio * train.first.angle)
@@ -230,6 +258,8 @@ class Drivetrain:
         scope = Scope(self.dae, shaft.name)
         scope.output("speed", "rad/s", "Shaft speed", shaft.speed, 100)
         scope.output("angle", "rad", "Angle turned since the start", shaft.angle)
+        if isinstance(spec, InnerShaftSpec):
+            return
         external, viscous = (
             waveform(scope, spec, "torque").value,
             scope.setting(spec, "damping") * shaft.speed,

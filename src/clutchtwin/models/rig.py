@@ -12,8 +12,10 @@ from clutchtwin.models.coil import T_20C
 from clutchtwin.models.device import Device, add_device
 from clutchtwin.models.drivetrain import Drivetrain, GearSpec, ShaftSpec
 from clutchtwin.models.loads import CouplingSpec, LoadSpec, add_coupling, add_load
+from clutchtwin.models.motor import MotorSpec, add_motor
 from clutchtwin.models.scope import Scope
 from clutchtwin.models.sources import waveform
+from clutchtwin.models.unit import Unit, add_unit, on_terminals
 from clutchtwin.models.web.assembly import Webs
 from clutchtwin.models.web.specs import WebTables
 from clutchtwin.signals import Signal, SignalOf
@@ -31,7 +33,10 @@ class SimulationSpec(Spec):
 
 @dataclass(frozen=True)
 class Machine:
-    """Components by name. Every shaft that one of them names is among `shafts`."""
+    """Components by name. Every shaft that one of them names is among `shafts`.
+
+    A unit's elements, inner shafts and worm gear stand among the others.
+    """
 
     simulation: SimulationSpec
     shafts: Mapping[str, ShaftSpec]
@@ -40,11 +45,14 @@ class Machine:
     couplings: Mapping[str, CouplingSpec] = field(default_factory=dict)
     loads: Mapping[str, LoadSpec] = field(default_factory=dict)
     web: WebTables = field(default_factory=WebTables)
+    motors: Mapping[str, MotorSpec] = field(default_factory=dict)
+    units: Mapping[str, Unit] = field(default_factory=dict)
 
     def section(self, name: str) -> Mapping[str, object]:
-        """The components of one section of the scenario."""
+        """The components of one section of the scenario, as it names them."""
         components: Mapping[str, object] = getattr(self if hasattr(self, name) else self.web, name)
-        return components
+        alone = {key: each for key, each in components.items() if key.partition(".")[0] not in self.units}
+        return {**alone, **self.units} if name == "devices" else alone
 
 
 def assemble(machine: Machine, *, audit: bool = False) -> HybridDae:
@@ -53,11 +61,19 @@ def assemble(machine: Machine, *, audit: bool = False) -> HybridDae:
     ambient = waveform(Scope(dae), machine.simulation, "ambient_temperature").value
     webs = Webs(dae, machine.web, machine.devices)
     drivetrain = Drivetrain(dae, machine.shafts, machine.gears, webs.motors)
+    motors = {name: add_motor(Scope(dae, name), spec, drivetrain) for name, spec in machine.motors.items()}
+    for name, unit in machine.units.items():
+        if motor := add_unit(dae, unit, machine.devices, drivetrain, ambient):
+            motors[name] = motor
     actuators = {}
     for name, device in machine.devices.items():
-        if actuator := add_device(
-            Scope(dae, name), device, drivetrain, ambient, controlled=name in webs.controlled
-        ):
+        if name.partition(".")[0] in machine.units:
+            continue
+        scope, supply = Scope(dae, name), device.spec.supply
+        if supply and supply.fed_from is not None:
+            terminals = motors[supply.fed_from].terminals
+            add_device(scope, on_terminals(device, terminals), drivetrain, ambient, command=terminals.on)
+        elif actuator := add_device(scope, device, drivetrain, ambient, controlled=name in webs.controlled):
             actuators[name] = actuator
     for name, coupling in machine.couplings.items():
         add_coupling(Scope(dae, name), coupling, drivetrain)

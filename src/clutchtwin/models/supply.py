@@ -12,6 +12,7 @@ import casadi as ca
 from clutchtwin.builder import Stage
 from clutchtwin.dae import Expr
 from clutchtwin.models.coil import Coil
+from clutchtwin.models.motor import Terminals
 from clutchtwin.models.scope import Scope
 from clutchtwin.models.sources import square_wave, waveform
 from clutchtwin.signals import Signal, SignalOf
@@ -26,12 +27,16 @@ _STEPS_PER_MAINS_PERIOD = 20
 _UNLIMITED_CURRENT = 1e3
 _LEAST_COMMAND = 1e-3
 """Below this an amplifier counts as switched off."""
+_DEAD_TERMINALS = 2e-3
+"""Below this share of the mains, a motor's voltage would no longer pass the rectifier's diodes."""
 
+RECTIFIERS = ("half_wave", "full_wave")
 _EVERY = ("kind", "preset", "voltage", "series_resistance", "max_current")
+_RECTIFIER_KEYS = (*_EVERY, "switching", "frequency", "fed_from", "dropout")
 SUPPLY_KEYS = {
     "dc": (*_EVERY, "switching"),
-    "half_wave": (*_EVERY, "switching", "frequency"),
-    "full_wave": (*_EVERY, "switching", "frequency"),
+    "half_wave": _RECTIFIER_KEYS,
+    "full_wave": _RECTIFIER_KEYS,
     "overexcitation": (*_EVERY, "boost_voltage", "boost_time", "reverse_voltage", "reverse_time"),
     "voltage_amplifier": _EVERY,
     "current_amplifier": (*_EVERY, "current", "reverse_voltage", "reverse_current", "reverse_time"),
@@ -52,7 +57,11 @@ class SupplySpec(Spec):
     max_current: Annotated[
         float | None, Quantity("A", "An amplifier's current limit; for others, the rating", positive=True)
     ] = None
-    switching: Annotated[str | None, OneOf(("dc_side", "ac_side"))] = None
+    switching: Annotated[str | None, OneOf(("dc_side", "ac_side", "relay"))] = None
+    fed_from: str | None = None
+    dropout: Annotated[
+        float | None, Quantity("", "Share of the mains voltage at which the relay opens", 0.01, 1)
+    ] = None
     frequency: Annotated[float, Quantity("Hz", "Mains frequency", maximum=1e4, positive=True)] = 50.0
     boost_voltage: Annotated[float | None, Quantity("V", "Voltage just after switch-on", positive=True)] = (
         None
@@ -74,6 +83,12 @@ class TerminalSpec(SupplySpec):
     terminal_voltage: Annotated[Signal, SignalOf("V", "Voltage across the coil")]
 
 
+class MotorFedSpec(SupplySpec):
+    """A rectifier, once the motor that it is `fed_from` has been built."""
+
+    terminals: Terminals
+
+
 @dataclass(frozen=True)
 class Feed:
     """A supply as the coil sees it."""
@@ -93,6 +108,8 @@ class Feed:
 def add_supply(scope: Scope, spec: SupplySpec, coil: Coil, command: Expr) -> Feed:
     if isinstance(spec, TerminalSpec):
         return _terminals(scope, spec, coil)
+    if isinstance(spec, MotorFedSpec):
+        return _Supply(scope, spec, coil, command).on_motor(spec.terminals)
     assert spec.kind
     return _KINDS[spec.kind](_Supply(scope, spec, coil, command))
 
@@ -127,6 +144,34 @@ class _Supply:
         mains = peak * ca.sin(2 * math.pi * frequency * scope.dae.time)
         output = ca.if_else(positive, mains, -mains if full else 0)
         return self._switched(on, output, peak, diodes=2 if full else 1, rectified=True)
+
+    def on_motor(self, motor: Terminals) -> Feed:
+        """A rectifier on a motor's terminals. After the cut, the rotor feeds it at its own frequency."""
+        scope, dae, on = self.scope, self.scope.dae, self._switch()
+        full, mains = self.spec.kind == "full_wave", 2 * math.pi * motor.frequency
+        if self.spec.switching == "dc_side":
+            connected = live = on
+        elif self.spec.switching == "relay":
+            connected = live = self._while_above(motor, scope.setting(self.spec, "dropout"))
+            scope.event("relay opened", 1 - connected)
+        else:
+            connected, live = 1, self._while_above(motor, scope.constant("dead", _DEAD_TERMINALS))
+        lag = scope.state("phase_lag", "rad", 1)
+        dae.derivative(lag, live * (1 - on) * (mains - motor.electrical_speed))
+        wave = ca.sin(mains * dae.time - lag)
+        positive = dae.switch(scope.key("positive"), ca.if_else(live, wave, -1))
+        dae.limit_step(1 / (_STEPS_PER_MAINS_PERIOD * motor.frequency), active=live)
+        peak = self.voltage * math.pi / (2 if full else 1)
+        output = live * peak * motor.share * ca.if_else(positive, wave, -wave if full else 0)
+        voltage = output - (1 - on) * (2 if full else 1) * DIODE_DROP - self.series_drop
+        return Feed(connected, voltage, on * self.voltage / self.loop_resistance, on, peak_voltage=peak)
+
+    def _while_above(self, motor: Terminals, share: Expr) -> Expr:
+        """A mode that is 1 from switch-on until the motor's voltage has fallen to `share`."""
+        dae, held = self.scope.dae, self.scope.mode("held", motor.on)
+        dae.whenever(motor.on > held, {held: 1}, Stage.SIGNAL)
+        dae.when(motor.share / share - 1, {held: 0}, Stage.SIGNAL, active=held * (1 - motor.on))
+        return held
 
     def overexcitation(self) -> Feed:
         """Boost, hold, an optional reverse pulse, then a clamp at the highest of its voltages."""

@@ -7,13 +7,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from clutchtwin.catalogue.assemblies import find_assembly
 from clutchtwin.catalogue.part_file import open_part
 from clutchtwin.errors import InputError, suggest
 from clutchtwin.models.bare import BarePart, Form, MountSpec
 from clutchtwin.models.coil import T_20C
-from clutchtwin.models.mechanism import DeviceSpec
+from clutchtwin.models.device import Device
 from clutchtwin.models.rig import SimulationSpec
 from clutchtwin.models.supply import TerminalSpec
+from clutchtwin.models.unit import Unit, UnitSpec
 from clutchtwin.scenario.document import Document
 from clutchtwin.scenario.machine import read_machine
 from clutchtwin.signals import SignalOf
@@ -21,7 +23,7 @@ from clutchtwin.spec import KeyedError, OneOf, keyed
 
 _DEVICE = "unit"
 _DEVICE_KEYS = tuple(
-    key for key in DeviceSpec.model_fields if key not in ("part", "input", "output", "shaft")
+    key for key in UnitSpec.model_fields if key not in ("part", "input", "second_input", "output", "shaft")
 )
 _OF_THE_SUPPLY = ("command", "supply", "suppressor")
 _USUAL_ACCELERATION = 1000.0
@@ -37,13 +39,15 @@ def part_title(name: str) -> str:
     """A catalogue part's id, or a part file's name without its folder."""
     if is_ideal(name):
         return "ideal"
+    if assembly := find_assembly(name):
+        return assembly.id
     part = open_part(name)
     return part.id if part.maker.key else part.series_name
 
 
-def _document(name: str, is_clutch: bool, commanded: bool) -> Document:
+def _document(name: str, form: Form, commanded: bool) -> Document:
     """The least scenario that holds the part."""
-    ports = {"input": "input", "output": "output"} if is_clutch else {"shaft": "output"}
+    ports = {port.shaft: port.shaft for port in form.ports} if form.is_clutch else {"shaft": "output"}
     command = {"command": {"input": 0}} if commanded else {}
     tables = {
         "simulation": {"stop_time": 1.0, "ambient_temperature": {"input": T_20C}},
@@ -58,18 +62,26 @@ def read_bare(
 ) -> tuple[BarePart, tuple[Path, ...]]:
     """The part, and the files that it was read from. A mistake in an override raises a `KeyedError`."""
     changes = dict(overrides)
-    part = None if is_ideal(name) else open_part(name)
+    assembly = find_assembly(name)
+    if assembly and voltage_input:
+        raise InputError(
+            f"{assembly.id} switches its own coils. For a voltage input, export an element such as "
+            f"{assembly.lead.part.id}."
+        )
+    part = assembly.lead.part if assembly else None if is_ideal(name) else open_part(name)
     if voltage_input and not (part and part.series.has_coil):
         raise InputError(f"{part.id if part else 'an ideal element'} has no coil, so it takes no voltage.")
     role = part.series.role if part else _ideal_role(changes.pop("role", "brake"))
     form = Form(role == "clutch", torque_input, voltage_input)
+    if assembly:
+        form = replace(form, is_clutch=not assembly.has_motor, is_double="second_clutch" in assembly.elements)
     _check_keys(changes, form)
 
     own = {key: changes.pop(key) for key in form.keys if key in changes}
     mount = MountSpec.read({key: _as_input(key, value) for key, value in own.items()})
     voltage = changes.pop("voltage", 0.0)
     commanded = not part or part.series.has_coil or part.series.has_piston
-    document = _document(name, form.is_clutch, commanded).with_changes(
+    document = _document(name, form, commanded).with_changes(
         {
             key if key.partition(".")[0] in SimulationSpec.model_fields else f"{_DEVICE}.{key}": value
             for key, value in changes.items()
@@ -80,8 +92,8 @@ def read_bare(
     except KeyedError as error:
         raise KeyedError(*((_short(key), text) for key, text in error.mistakes)) from None
 
-    device = machine.devices[_DEVICE]
-    if voltage_input:
+    device = machine.units.get(_DEVICE) or machine.devices[_DEVICE]
+    if isinstance(device, Device) and voltage_input:
         try:
             supply = TerminalSpec.read({"terminal_voltage": _input(voltage)})
         except KeyedError as error:
@@ -89,9 +101,9 @@ def read_bare(
         device = replace(device, spec=device.spec.changed(supply=supply, suppressor=None, command=1.0))
     torque = part.torque if part else device.spec.rated_torque or 0.0
     usual = max(torque / _USUAL_ACCELERATION, _LEAST_INERTIA)
-    mount = mount.changed(
-        load_inertia=mount.load_inertia or usual, drive_inertia=mount.drive_inertia or usual
-    )
+    ratio = (isinstance(device, Unit) and device.spec.ratio) or 1
+    inertias = {"load_inertia": usual * ratio**2, "drive_inertia": usual, "second_drive_inertia": usual}
+    mount = mount.changed(**{key: getattr(mount, key) or each for key, each in inertias.items()})
     return BarePart(device, form, mount, machine.simulation), document.inputs()
 
 

@@ -16,9 +16,10 @@ from clutchtwin.files import read_toml
 from clutchtwin.models.circuit import SUPPRESSOR_KEYS
 from clutchtwin.models.drivetrain import GearSpec, ShaftSpec
 from clutchtwin.models.loads import CouplingSpec, LoadSpec
-from clutchtwin.models.mechanism import DeviceSpec
+from clutchtwin.models.motor import MotorSpec
 from clutchtwin.models.rig import SimulationSpec
 from clutchtwin.models.supply import SUPPLY_KEYS
+from clutchtwin.models.unit import UnitSpec
 from clutchtwin.models.web.specs import ControllerSpec, DetectorSpec, ReelSpec, RollerSpec, SpanSpec
 from clutchtwin.spec import KeyedError, Nested, Spec
 
@@ -26,7 +27,8 @@ from clutchtwin.spec import KeyedError, Nested, Spec
 class ScenarioSpec(Spec):
     simulation: Annotated[SimulationSpec, Nested(SimulationSpec)]
     shafts: Annotated[dict[str, ShaftSpec], Nested(ShaftSpec, named=True)]
-    devices: Annotated[dict[str, DeviceSpec], Nested(DeviceSpec, named=True)] = Field(default_factory=dict)
+    motors: Annotated[dict[str, MotorSpec], Nested(MotorSpec, named=True)] = Field(default_factory=dict)
+    devices: Annotated[dict[str, UnitSpec], Nested(UnitSpec, named=True)] = Field(default_factory=dict)
     gears: Annotated[dict[str, GearSpec], Nested(GearSpec, named=True)] = Field(default_factory=dict)
     couplings: Annotated[dict[str, CouplingSpec], Nested(CouplingSpec, named=True)] = Field(
         default_factory=dict

@@ -7,12 +7,17 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from clutchtwin.catalogue.assemblies import find_assembly
 from clutchtwin.errors import InputError, nearest, suggest
 from clutchtwin.files import without_format
+from clutchtwin.models.device import Device
 from clutchtwin.models.rig import Machine, SimulationSpec
+from clutchtwin.models.unit import Unit
 from clutchtwin.scenario.controllers import powered_by_preset
 from clutchtwin.scenario.device import read_device
 from clutchtwin.scenario.document import SECTIONS, Document, ScenarioSpec
+from clutchtwin.scenario.feeding import with_feeding, with_rectifier
+from clutchtwin.scenario.unit import read_unit
 from clutchtwin.scenario.web import read_web
 from clutchtwin.spec import KeyedError, Spec, keyed
 
@@ -27,16 +32,22 @@ def read_machine(document: Document) -> Machine:
     _check_outline(tables)
     spec = ScenarioSpec.read(_anchored(tables, document.folder))
     mistakes = [*_name_mistakes(spec), *_shaft_mistakes(spec)]
-    devices = {}
+    shafts, gears, devices, units = spec.shafts, spec.gears, dict[str, Device](), {}
     for name, device in spec.devices.items():
         try:
-            devices[name] = read_device(powered_by_preset(name, device, spec.controllers), document.folder)
+            if assembly := find_assembly(device.part):
+                unit = units[name] = read_unit(name, device, assembly)
+                shafts, gears, devices = shafts | unit.shafts, gears | unit.gears, devices | unit.devices
+            else:
+                table = with_rectifier(powered_by_preset(name, device, spec.controllers))
+                devices[name] = with_feeding(read_device(table, document.folder))
         except InputError as error:
             mistakes += keyed(error, f"devices.{name}").mistakes
-    if mistakes:
+    if mistakes := mistakes or list(_command_mistakes(spec, units)):
         raise KeyedError(*mistakes)
+    web = read_web(spec, devices)
     return Machine(
-        spec.simulation, spec.shafts, devices, spec.gears, spec.couplings, spec.loads, read_web(spec, devices)
+        spec.simulation, shafts, devices, gears, spec.couplings, spec.loads, web, spec.motors, units
     )
 
 
@@ -86,9 +97,9 @@ def _name_mistakes(spec: ScenarioSpec) -> Iterator[tuple[str, str]]:
 
 
 def _shaft_mistakes(spec: ScenarioSpec) -> Iterator[tuple[str, str]]:
-    for section in ("devices", "gears", "couplings", "loads", "reels", "rollers"):
+    for section in ("motors", "devices", "gears", "couplings", "loads", "reels", "rollers"):
         for name, table in getattr(spec, section).items():
-            ends = {key: getattr(table, key, None) for key in ("input", "output", "shaft")}
+            ends = {key: getattr(table, key, None) for key in ("input", "second_input", "output", "shaft")}
             for key, shaft in ends.items():
                 if shaft is not None and shaft not in spec.shafts:
                     yield (
@@ -97,3 +108,18 @@ def _shaft_mistakes(spec: ScenarioSpec) -> Iterator[tuple[str, str]]:
                     )
             if ends["input"] is not None and ends["input"] == ends["output"]:
                 yield f"{section}.{name}.output", "must be another shaft than input."
+            if ends["second_input"] is not None and ends["second_input"] == ends["output"]:
+                yield f"{section}.{name}.second_input", "must be another shaft than output."
+
+
+def _command_mistakes(spec: ScenarioSpec, units: Mapping[str, Unit]) -> Iterator[tuple[str, str]]:
+    """Of devices that a motor or a controller switches."""
+    motors = [*spec.motors, *(name for name, unit in units.items() if unit.motor)]
+    for name, device in spec.devices.items():
+        if device.supply and (motor := device.supply.fed_from) is not None and motor not in motors:
+            yield f"devices.{name}.supply.fed_from", f"no motor is named '{motor}'. {suggest(motor, motors)}"
+    for name, controller in spec.controllers.items():
+        for key in ("device", "next_device"):
+            if getattr(controller, key) in units:
+                text = "tension control needs a powder or hysteresis unit, or an ideal element."
+                yield f"controllers.{name}.{key}", text

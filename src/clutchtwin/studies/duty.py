@@ -83,6 +83,8 @@ def _period(machine: Machine) -> tuple[float, int]:
     """That of the scenario's repeating signals; with none, the whole run is one cycle."""
     tables: list[Spec] = [*machine.shafts.values(), *(device.spec for device in machine.devices.values())]
     tables += filter(None, (device.spec.valve for device in machine.devices.values()))
+    tables += [*machine.motors.values(), *(unit.spec for unit in machine.units.values())]
+    tables += filter(None, (unit.motor for unit in machine.units.values()))
     signals = [value for table in tables for _, value in table]
     periods = [each.period for each in signals if isinstance(each, Cycle)]
     periods = periods or [1 / each.frequency for each in signals if isinstance(each, Sine)]

@@ -9,7 +9,7 @@ from clutchtwin.calibration.bench import STANDARD, Bench, printed_times, second_
 from clutchtwin.calibration.families import make_twin
 from clutchtwin.calibration.fit import fit_tuning
 from clutchtwin.calibration.twins import twin_of
-from clutchtwin.catalogue.part import Part
+from clutchtwin.catalogue.part import Figure, Part
 from clutchtwin.catalogue.tables import all_parts
 from clutchtwin.models.device import Twin
 from clutchtwin.validation.rows import Row
@@ -24,10 +24,14 @@ def time_rows(part: Part) -> list[Row]:
         return []
     twin, rows = twin_of(sheet), []
     for name, time in Bench(sheet, twin).measure(twin, printed, max(printed.values())).items():
-        slack = max(_FIT_TOLERANCE * printed[name], sheet.figures[name].half_digit)
-        accepted = printed[name] - slack, printed[name] + slack
-        rows.append(Row("times", part.id, name, STANDARD, "fitted", printed[name], time, "s", accepted))
+        rows.append(fitted_row("times", part.id, name, STANDARD, sheet.figures[name], time))
     return rows + [row for condition in second_conditions(sheet) for row in _predictions(part, condition)]
+
+
+def fitted_row(group: str, id: str, name: str, condition: str, printed: Figure, time: float) -> Row:
+    slack = max(_FIT_TOLERANCE * printed.value, printed.half_digit)
+    accepted = printed.value - slack, printed.value + slack
+    return Row(group, id, name, condition, "fitted", printed.value, time, "s", accepted)
 
 
 def blind_twin(part: Part, condition: str) -> Twin:

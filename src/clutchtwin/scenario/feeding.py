@@ -1,0 +1,44 @@
+"""Checks a supply that is fed from a motor's terminals."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from clutchtwin.calibration import store
+from clutchtwin.models.device import Device
+from clutchtwin.models.mechanism import DeviceSpec
+from clutchtwin.spec import KeyedError
+
+
+def with_rectifier(spec: DeviceSpec) -> DeviceSpec:
+    """What is fed from a motor is a half-wave rectifier, unless the table says otherwise."""
+    supply = spec.supply
+    if not supply or supply.fed_from is None or supply.kind or supply.preset:
+        return spec
+    return spec.changed(supply=supply.changed(kind="half_wave"))
+
+
+def with_feeding(device: Device) -> Device:
+    """The device, with the keys of its feeding checked and filled in."""
+    supply = device.spec.supply
+    if not supply:
+        return device
+    mistakes = []
+    if supply.dropout is not None and supply.switching != "relay":
+        mistakes.append(("supply.dropout", 'applies only with switching = "relay".'))
+    if supply.fed_from is None:
+        if supply.switching == "relay":
+            text = "a relay follows a motor's voltage, so it needs a rectifier that is fed_from a motor."
+            mistakes.append(("supply.switching", text))
+    else:
+        if "frequency" in supply.model_fields_set:
+            mistakes.append(("supply.frequency", "this supply has its motor's frequency. Set that instead."))
+        if device.spec.command is not None:
+            mistakes.append(("command", f"this device is switched with '{supply.fed_from}'. Leave this out."))
+    if mistakes:
+        raise KeyedError(*mistakes)
+    if supply.switching == "relay" and supply.dropout is None:
+        return replace(
+            device, spec=device.spec.changed(supply=supply.changed(dropout=store.dropouts()["all"]))
+        )
+    return device

@@ -1,0 +1,144 @@
+"""Checks the table of a unit or a brake motor, and fills in its elements."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from clutchtwin.calibration.assemblies import (
+    frame_of,
+    motor_of,
+    mounted_twin,
+    usual_dead_time,
+    worm_efficiency,
+)
+from clutchtwin.catalogue.assemblies import Assembly
+from clutchtwin.errors import InputError
+from clutchtwin.models.device import Device
+from clutchtwin.models.mechanism import DeviceSpec
+from clutchtwin.models.motor import MotorKeys
+from clutchtwin.models.supply import RECTIFIERS, SupplySpec
+from clutchtwin.models.unit import Unit, UnitSpec
+from clutchtwin.scenario.device import read_device
+from clutchtwin.scenario.feeding import with_feeding
+from clutchtwin.spec import KeyedError, Spec, keyed
+
+_OF_ELEMENTS = (
+    "supply",
+    "suppressor",
+    "coil_voltage",
+    "torque_factor",
+    "cooling",
+    "initial_temperature",
+    "gap_setting",
+    "run_in",
+    "prior_work",
+)
+"""Keys that an element takes. Given for the whole unit, they hold for each element."""
+_PORTS = ("input", "second_input", "output", "shaft")
+
+
+def read_unit(name: str, spec: UnitSpec, assembly: Assembly) -> Unit:
+    if mistakes := [*_port_mistakes(spec, assembly), *_key_mistakes(spec, assembly)]:
+        raise KeyedError(*mistakes)
+    ratio, elements, motor = assembly.ratio(spec.ratio), {}, None
+    for element in assembly.elements:
+        try:
+            elements[element] = _read_element(element, spec, assembly)
+        except InputError as error:
+            mistakes += [_blamed(element, spec, *each) for each in keyed(error, "").mistakes]
+    if assembly.has_motor:
+        try:
+            motor = motor_of(assembly, spec.motor or MotorKeys())
+        except InputError as error:
+            mistakes += keyed(error, "motor").mistakes
+    if mistakes:
+        raise KeyedError(*dict(mistakes).items())
+    filled = spec.changed(
+        part=assembly.id,
+        dead_time=usual_dead_time(assembly) if spec.dead_time is None else spec.dead_time,
+        ratio=ratio,
+        efficiency=ratio and (spec.efficiency or worm_efficiency(ratio)),
+    )
+    return Unit(name, filled, frame_of(assembly, ratio), elements, motor)
+
+
+def usual_unit(assembly: Assembly, **keys: object) -> Unit:
+    """As the catalogue has it, but for `keys`."""
+    ports = {"output": "output"} | ({} if assembly.has_motor else {"input": "input"})
+    given = {key: value for key, value in keys.items() if value is not None}
+    return read_unit("", UnitSpec.read({"part": assembly.id, **ports, **given}), assembly)
+
+
+def _port_mistakes(spec: UnitSpec, assembly: Assembly) -> Iterator[tuple[str, str]]:
+    given = [key for key in _PORTS if getattr(spec, key) is not None]
+    if assembly.has_motor:
+        needed = ["shaft" if "shaft" in given and "output" not in given else "output"]
+        rule = f"{assembly.id} has its own motor, and takes either output or shaft"
+    else:
+        needed, rule = ["input", "output"], f"{assembly.id} takes input and output"
+    optional = ["second_input"] if "second_clutch" in assembly.elements else []
+    for key in given:
+        if key not in (*needed, *optional):
+            yield key, f"{rule}{', and second_input' if optional else ''}. Leave this out."
+    for key in needed:
+        if key not in given:
+            yield key, f"this key is required: {rule}."
+
+
+def _key_mistakes(spec: UnitSpec, assembly: Assembly) -> Iterator[tuple[str, str]]:
+    own = [
+        *(["dead_time"] if usual_dead_time(assembly) is not None else []),
+        *(["ratio", "efficiency"] if assembly.ratios else []),
+        *(["motor"] if assembly.has_motor else []),
+        *assembly.elements,
+        *_OF_ELEMENTS,
+    ]
+    for key in sorted(spec.model_fields_set.difference(own, _PORTS, ("part", "command"))):
+        yield key, f"does not apply to {assembly.id}, which takes: {', '.join(own)}."
+    for name in assembly.elements:
+        for key in sorted(set(_given(getattr(spec, name))).difference(_OF_ELEMENTS)):
+            yield f"{name}.{key}", f"does not apply to an element, which takes: {', '.join(_OF_ELEMENTS)}."
+    if assembly.series.kind == "motor" and "command" in _given(spec.motor):
+        yield "motor.command", "a brake motor's own command switches its motor. Leave this out."
+
+
+def _given(table: Spec | None) -> dict[str, Any]:
+    return {key: getattr(table, key) for key in table.model_fields_set} if table else {}
+
+
+def _read_element(name: str, spec: UnitSpec, assembly: Assembly) -> Device:
+    element = assembly.elements[name]
+    shared, own = (
+        {k: v for k, v in _given(each).items() if k in _OF_ELEMENTS} for each in (spec, getattr(spec, name))
+    )
+    keys = shared | own
+    for key in ("supply", "suppressor"):
+        # An element adds to the unit's table, unless it names another kind.
+        if key in shared and key in own and not (own[key].kind or getattr(own[key], "preset", None)):
+            keys[key] = shared[key].changed(**_given(own[key]))
+    if "fed_from" in _given(keys.get("supply")):
+        raise KeyedError(("supply.fed_from", "a unit's elements are wired by its maker. Leave this out."))
+    keys["supply"] = _supply(keys.get("supply") or SupplySpec(), assembly)
+    ports = {"shaft": "axle"} if name == "brake" else {"input": "hub", "output": "axle"}
+    table = DeviceSpec(part=element.part.id, mounting=element.mounting).changed(**ports, **keys)
+    device = read_device(table, Path())
+    twin, supply = device.twin, device.spec.supply
+    assert twin and supply
+    if element.part.series.spring_applied and supply.kind in RECTIFIERS:
+        switching = supply.switching or assembly.series.supply.get("switching")
+        supply = supply.changed(fed_from="motor", switching=switching)
+    return with_feeding(Device(device.spec.changed(supply=supply), mounted_twin(assembly, name, twin)))
+
+
+def _supply(given: SupplySpec, assembly: Assembly) -> SupplySpec:
+    kind = assembly.series.supply.get("kind")
+    return given if given.kind or given.preset or not kind else given.changed(kind=kind)
+
+
+def _blamed(element: str, spec: UnitSpec, key: str, text: str) -> tuple[str, str]:
+    """A mistake stands under the element only if the element's own table has that key."""
+    first = key.partition(".")[0]
+    is_shared = first in spec.model_fields_set and first not in _given(getattr(spec, element))
+    return key if is_shared else f"{element}.{key}", text

@@ -1,0 +1,42 @@
+"""The times of Miki Pulley's brake motors. Its units only repeat their elements' times."""
+
+from __future__ import annotations
+
+import statistics
+
+from clutchtwin.calibration import store
+from clutchtwin.calibration.bench import STANDARD, printed_times
+from clutchtwin.calibration.brake_motors import bench_of, built_in_motors, coasting_time
+from clutchtwin.calibration.twins import twin_of
+from clutchtwin.catalogue.assemblies import Assembly
+from clutchtwin.validation.rows import Row
+from clutchtwin.validation.times import fitted_row
+
+
+def brake_motor_rows(assembly: Assembly) -> list[Row]:
+    if assembly not in built_in_motors():
+        return []
+    sheet = assembly.lead.sheet()
+    twin, printed = twin_of(sheet), printed_times(sheet)
+    rows = [
+        fitted_row("motor_times", assembly.id, *_called(name), sheet.figures[name], time)
+        for name, time in bench_of(assembly, twin).measure(twin, printed, max(printed.values())).items()
+    ]
+    if coasting := assembly.get("coasting_time"):
+        time = coasting_time(assembly, "relay", store.dropouts()[assembly.id])
+        baseline = printed["release_time"] * _usual_ratio(assembly)
+        what = assembly.id, "coasting_time", "cut with the motor"
+        rows.append(Row("motor_cut", *what, "predicted", coasting, time, "s", baseline=baseline))
+    return rows
+
+
+def _called(name: str) -> tuple[str, str]:
+    return ("coasting_time", "separate DC cut") if name == "release_time" else (name, STANDARD)
+
+
+def _usual_ratio(assembly: Assembly) -> float:
+    return statistics.median(
+        coasting / other.lead.sheet()["release_time"]
+        for other in built_in_motors()
+        if other is not assembly and (coasting := other.get("coasting_time"))
+    )

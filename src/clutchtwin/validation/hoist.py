@@ -1,0 +1,121 @@
+"""Miki Pulley's worked example of a hoist brake, with its formulas' simplifications taken away one by one."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from clutchtwin.calibration.origin import parameters_of
+from clutchtwin.calibration.twins import twin_of
+from clutchtwin.catalogue.part import Part
+from clutchtwin.catalogue.tables import find_part
+from clutchtwin.errors import SimulationError
+from clutchtwin.models.rig import assemble
+from clutchtwin.scenario.document import Document
+from clutchtwin.scenario.machine import read_machine
+from clutchtwin.solvers.native import NativeSolver
+from clutchtwin.units import RPM
+from clutchtwin.validation.rows import Row
+
+BRAKE = "miki/BXL-12"
+
+_SPEED, _RATIO, _EFFICIENCY = 1800 * RPM, 30, 0.85
+_MOTOR_INERTIA, _BRAKE_INERTIA, _DRUM_INERTIA = 6e-3, 33.75e-5, 20.0
+_LOAD_TORQUE, _BRAKE_TORQUE, _DRUM_RADIUS = 62.5, 16.0, 0.25
+_RELAY_TIME, _RELEASE_TIME = 0.025, 0.030
+_DELAY = _RELAY_TIME + _RELEASE_TIME
+_SCATTER = 1.15
+_WITHIN = 0.02
+
+
+@dataclass(frozen=True)
+class Stop:
+    """From the signal to stop until the brake holds. The angle is the motor's."""
+
+    time: float
+    angle: float
+    energy: float
+
+    @property
+    def travel(self) -> float:
+        return self.angle / _RATIO * _DRUM_RADIUS
+
+
+@cache
+def lowering_stops() -> dict[str, Stop]:
+    """Each by what it changes in the one before."""
+    weight = {"steps": [[0, -_LOAD_TORQUE]]}
+    real = {"part": BRAKE, "command": {"steps": [[0, 1], [_RELAY_TIME, 0]]}}
+    # The twin takes the printed torque as the static one, and the example takes it as the sliding one.
+    as_sliding = real | {"torque_factor": _static_ratio()}
+    return {
+        "As the formulas have it": _as_formulas(-1),
+        "The load gathers speed until the brake acts": _stop(
+            -1, {"steps": [[0, -_LOAD_TORQUE / _EFFICIENCY]]}
+        ),
+        "The gear's loss helps the brake, where the formulas add it to the load": _stop(
+            -1, weight, _EFFICIENCY
+        ),
+        "The twin of the BXL-12, whose torque takes time to build up": _stop(
+            -1, weight, _EFFICIENCY, as_sliding
+        ),
+        "Its printed 16 N·m is static, and sliding is assumed lower": _stop(-1, weight, _EFFICIENCY, real),
+    }
+
+
+def hoist_rows(part: Part) -> list[Row]:
+    if part.id != BRAKE:
+        return []
+    down, up = next(iter(lowering_stops().values())), _as_formulas(1)
+    figures = (
+        ("friction_energy", "hoist, lifting", 437.0, up.energy, "J"),
+        ("friction_energy", "hoist, lowering", 595.0, down.energy, "J"),
+        ("braking_time", "hoist, lowering", 0.39, down.time - _DELAY, "s"),
+        ("stop_time", "hoist, lowering", 0.445, down.time, "s"),
+        ("stop_angle", "hoist, lowering", math.radians(2700), down.angle, "rad"),
+        ("travel", "hoist, lowering, with 15 % of scatter", 0.45, _SCATTER * down.travel, "m"),
+    )
+    return [
+        Row("hoist", BRAKE, name, when, "predicted", printed, value, unit, _range(printed))
+        for name, when, printed, value, unit in figures
+    ]
+
+
+def _range(printed: float) -> tuple[float, float]:
+    return printed * (1 - _WITHIN), printed * (1 + _WITHIN)
+
+
+def _static_ratio() -> float:
+    parameters = parameters_of(twin_of(find_part(BRAKE).sheet()))
+    return next(each.value for each in parameters if each.name == "static_ratio")
+
+
+def _as_formulas(sense: int) -> Stop:
+    """The speed holds until the brake acts, and the load's torque is divided by the efficiency either way."""
+    return _stop(sense, {"steps": [[_DELAY, -_LOAD_TORQUE / _EFFICIENCY]]})
+
+
+def _stop(sense: int, weight: object, efficiency: float = 1.0, brake: dict[str, Any] | None = None) -> Stop:
+    """With no `brake`, an ideal one gives its whole torque after the printed delays."""
+    ideal = {"part": "ideal", "rated_torque": _BRAKE_TORQUE, "command": {"steps": [[_DELAY, 1]]}}
+    inertia = _MOTOR_INERTIA + (0 if brake else _BRAKE_INERTIA)
+    tables = {
+        "simulation": {"stop_time": 1.0},
+        "shafts": {
+            "motor": {"inertia": inertia, "initial_speed": sense * _SPEED},
+            "drum": {"inertia": _DRUM_INERTIA, "torque": weight},
+        },
+        "gears": {"gear": {"input": "motor", "output": "drum", "ratio": _RATIO, "efficiency": efficiency}},
+        "devices": {"brake": {"shaft": "motor", **(brake or ideal)}},
+    }
+    dae = assemble(read_machine(Document.open(tables)))
+    run = NativeSolver(dae).run(dae.parameter_values(), np.array([0.0, 1.0]), 1e-7)
+    locks = [time for time, notice, _ in run.raised() if notice.name == "locked"]
+    if run.failure or not locks:
+        raise SimulationError(f"in the hoist example, {run.failure or 'the load does not stop'}")
+    angle, energy = (float(abs(run.sampled(name)[-1])) for name in ("motor.angle", "brake.friction_energy"))
+    return Stop(locks[0], angle, energy)
