@@ -92,6 +92,18 @@ def test_the_report_on_all_parts(rows, monkeypatch, tmp_path):
     assert all(row.part in page.text for row in rows if not row.met)
 
 
+@pytest.mark.parametrize(
+    ("part", "figures", "pictures"),
+    [("H420-250", 4, 2), ("P310-400", 1, 2), ("L331-200", 1, 1), ("FC-G-20", 6, 2)],
+)
+def test_the_report_on_a_part_with_no_coil_claims_no_prediction(part, figures, pictures, tmp_path):
+    report.write_report([part], tmp_path)
+    page, table = Page(tmp_path / "index.html"), pd.read_csv(tmp_path / "results.csv")
+    assert list(table["evidence"]) == ["fitted"] * figures
+    assert len(page.links) == pictures
+    assert ("timing of air and oil parts is assumed" in page.text) == find_part(part).series.has_piston
+
+
 def test_a_miss_is_shown_as_one():
     row = Row("times", "a/b", "rise_time", "standard", "fitted", 0.1, 0.2, "s", accepted=(0.097, 0.103))
     assert "0 of 1 met" in Score("times", [row]).figure

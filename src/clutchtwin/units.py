@@ -119,6 +119,7 @@ _USUAL = {
     "kg*m^2": ("kg*m^2", "kg*cm^2"),
     "m/s": ("m/min", "m/s"),
     "F": ("uF", "nF"),
+    "Pa": ("MPa", "bar", "psi", "GPa"),
     "m^3": ("cm^3", "L"),
     "m^3/s": ("L/min", "m^3/h"),
 }
@@ -295,7 +296,7 @@ def display(value: float, unit: str) -> str:
         return f"{_rounded(value / RPM, 5)} r/min"
     if unit in ("m", "s") and 0 < size < 1:
         return f"{_rounded(value * 1e3)} m{unit}"
-    if unit == "Pa" and size < 1e8:
+    if unit == "Pa" and size < 500 * BAR:
         return f"{_rounded(value / BAR)} bar"
     if unit == "m^3":
         return f"{_rounded(value * 1e6)} cm³"

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from clutchtwin.calibration.ratings import other_makers_parts
 from clutchtwin.catalogue.part import Part
 from clutchtwin.catalogue.tables import all_parts
+from clutchtwin.validation.coilless import coilless_rows
 from clutchtwin.validation.curves import Curve, curve_rows, curves_of, placid_rows
 from clutchtwin.validation.examples import detector_rows, example_rows
 from clutchtwin.validation.heat import heat_rows
@@ -21,7 +22,8 @@ def run_cases(
     """With no parts named, every catalogue part and the other makers' figures."""
     tried, rows = parts or [*all_parts().values(), *other_makers_parts().values()], []
     for done, part in enumerate(tried, 1):
-        rows += [*time_rows(part), *heat_rows(part), *prose_rows(part), *example_rows(part)]
+        rows += [*time_rows(part), *heat_rows(part), *coilless_rows(part)]
+        rows += [*prose_rows(part), *example_rows(part)]
         rows += [row for each in curves_of(part, curve) for row in curve_rows(part, each)]
         if progress:
             progress(done / len(tried))

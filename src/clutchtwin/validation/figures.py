@@ -24,7 +24,8 @@ from clutchtwin.calibration.twins import twin_of
 from clutchtwin.catalogue.part import Part
 from clutchtwin.plotting import COLOURS, new_figure, style
 from clutchtwin.studies.heat_curves import power_curve, speed_range
-from clutchtwin.units import RPM
+from clutchtwin.units import BAR, RPM
+from clutchtwin.validation.coilless import TEST_SLIP, every_mounting, on_flywheel, run_up, step
 from clutchtwin.validation.curves import Curve, Loop, torque_loop
 from clutchtwin.validation.rows import Row
 from clutchtwin.validation.times import blind_twin
@@ -109,6 +110,41 @@ def waveforms(part: Part, condition: str = STANDARD) -> Figure:
         column[-1].set_xlabel("Time [ms]", fontsize=9)
         column[-1].set_xlim(-20 * duration, 1e3 * duration)
     figure.align_ylabels()
+    return figure
+
+
+def filling(part: Part) -> Figure:
+    """An air or oil part, switched on and off through its default valve."""
+    sheet, traces = part.sheet(), {"pressure": ("Pressure [bar]", 1 / BAR)} | _TRACES
+    names, slip = ("pressure", "air_gap", "torque_capacity"), TEST_SLIP * (part.series.kind != "tooth")
+    figure = new_figure((8.2, 1.15 * len(names) + 0.7))
+    grid = figure.subplots(len(names), 2, sharex="col", sharey="row")
+    for column, on in zip(grid.T, (True, False), strict=True):
+        done = max((time for time, _, _ in on_flywheel(sheet, step(on=on), 10, 0).raised()), default=0)
+        run = on_flywheel(sheet, step(on=on), 2 * done + 0.08, slip)
+        for axes, name in zip(column, names, strict=True):
+            label, factor = traces[name]
+            time, values = run.waveform(f"{UNIT}.{name}")
+            axes.plot(time * 1e3, values * factor, color=COLOURS[0], linewidth=1.2)
+            style(axes, y=label if on else "")
+        column[0].set_title("Switched on" if on else "Switched off", fontsize=9)
+        column[-1].set_xlabel("Time [ms], assumed", fontsize=9)
+    figure.align_ylabels()
+    return figure
+
+
+def torque_against_speed(part: Part) -> Figure:
+    """A centrifugal part with each set of springs, and the printed points."""
+    figure = new_figure((5.3, 2.9))
+    axes = figure.subplots()
+    for sheet, colour in zip(every_mounting(part), COLOURS, strict=False):
+        run = run_up(sheet, 1.05 * sheet["rated_speed"])
+        speed, torque = (np.abs(run.sampled(f"{UNIT}.{name}")) for name in ("slip_speed", "torque"))
+        axes.plot(speed / RPM, torque, color=colour, linewidth=1.2)
+        axes.plot(
+            [sheet["onset_speed"] / RPM, sheet["rated_speed"] / RPM], [0, sheet.torque], "o", color=colour
+        )
+    style(axes, "Speed [r/min]", "Torque [N·m]")
     return figure
 
 

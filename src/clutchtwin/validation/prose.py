@@ -14,6 +14,7 @@ from clutchtwin.catalogue.part import Part, Sheet
 from clutchtwin.dae import Table
 from clutchtwin.models.coil import T_20C
 from clutchtwin.units import RPM
+from clutchtwin.validation.coilless import on_flywheel, step
 from clutchtwin.validation.rows import Row
 from clutchtwin.validation.stand import Stand, signal
 
@@ -82,6 +83,20 @@ def _cogging(sheet: Sheet) -> Iterator[Row]:
     yield replace(row, condition=f"{row.condition} (a parameter is set from this)")
 
 
+def _air_pressure(sheet: Sheet) -> Iterator[Row]:
+    rated, half = (
+        signal(on_flywheel(sheet, step(on=True), 1, _SLIP, valve={"pressure": pressure}), "torque")[-1]
+        for pressure in (sheet["pressure"], sheet["pressure"] / 2)
+    )
+    claim = "proportional to pressure: half at half, within 10 % (a parameter is set from this)"
+    yield _row(sheet, "torque_ratio", claim, half / rated, 0.45, 0.55)
+
+
+def _no_residual(sheet: Sheet) -> Iterator[Row]:
+    torque = signal(on_flywheel(sheet, step(on=True), 1, sheet["max_speed"]), "torque")[-1]
+    yield replace(_row(sheet, "residual_torque", "released: none", torque, 0, 0, "N*m"), scale=sheet.torque)
+
+
 _CASES: dict[str, Callable[[Sheet], Iterator[Row]]] = {
     "miki/101-12": _suppressors,
     "warner/ERD-005": _ac_side,
@@ -89,4 +104,6 @@ _CASES: dict[str, Callable[[Sheet], Iterator[Row]]] = {
     "warner/ERD-300": _ac_side,
     "mitsubishi/ZKB-5XN": _powder,
     "mitsubishi/ZHY-10A": _cogging,
+    "warner/P140-400": _air_pressure,
+    "warner/P520-100": _no_residual,
 }

@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 from clutchtwin import __version__
 from clutchtwin.calibration import store
 from clutchtwin.calibration.bench import second_conditions
+from clutchtwin.calibration.fluid import ASSUMED_TIMING
 from clutchtwin.calibration.magnets import FITTED_CONSTANTS
 from clutchtwin.calibration.origin import parameters_of
 from clutchtwin.calibration.ratings import limited_by_wear, other_makers_parts
@@ -39,6 +40,7 @@ _WAVEFORMS = (
     ("miki/101-10", "overexcited"),
     ("miki/BXL-10", "standard"),
     ("miki/BXL-10", "ac_side"),
+    ("warner/P140-400", "standard"),
 )
 _HEAT_CURVES = (
     "mitsubishi/ZA-5Y1",
@@ -130,7 +132,9 @@ def _render(parts: Sequence[Part], curve: Curve | None, rows: Sequence[Row]) -> 
         date=datetime.date.today().isoformat(),
         parts=[_part_page(part) for part in parts],
         part_count=len(covered),
-        compared_count=len({row.part for row in rows} & {part.id for part in covered}),
+        compared_count=len(
+            {row.part for row in rows} & {part.id for part in covered if part.series.has_coil}
+        ),
         rows=rows,
         groups=GROUPS,
         scores=scores(rows),
@@ -164,7 +168,11 @@ def _waveform_pictures(parts: Sequence[Part]) -> Iterator[_Picture]:
         (part, condition) for part in parts for condition in ("standard", *second_conditions(part.sheet()))
     ]
     for part, condition in cases or [(all_parts()[id], condition) for id, condition in _WAVEFORMS]:
-        yield _Picture(f"{part.id}, {_CONDITIONS[condition]}.", _embedded(figures.waveforms(part, condition)))
+        if part.series.has_coil:
+            picture = _embedded(figures.waveforms(part, condition))
+            yield _Picture(f"{part.id}, {_CONDITIONS[condition]}.", picture)
+        elif part.series.has_piston:
+            yield _Picture(f"{part.id}. {ASSUMED_TIMING}", _embedded(figures.filling(part)))
 
 
 def _curve_pictures(parts: Sequence[Part], given: Curve | None) -> Iterator[_Picture]:
@@ -179,6 +187,9 @@ def _curve_pictures(parts: Sequence[Part], given: Curve | None) -> Iterator[_Pic
             [each for each in curves_of(part, given) if each.kind == kind] for kind in ("heat", "torque")
         )
         yield _Picture(caption, _embedded(figures.heat_ratings([part], heat)))
+        if part.series.actuation == "centrifugal":
+            text = f"{part.id}: torque against speed. Dots are the printed points, which set the curves."
+            yield _Picture(text, _embedded(figures.torque_against_speed(part)))
         if torque or twin_of(part.sheet()).body.slips_continuously:
             yield _Picture(
                 f"{part.id}: torque against current.", _embedded(figures.torque_against_current(part, torque))

@@ -36,6 +36,9 @@ GROUPS = {
     "settled": Group(
         "Settled temperature at the printed rating, within 3 K of the limit", "fitted", least_met=1.0
     ),
+    "coilless": Group(
+        "Torques, pressures and speeds of air, oil and mechanical parts, within 1 %", "fitted", least_met=1.0
+    ),
     "placid": Group("Placid B15 torque loop, as a share of the rated torque", "fitted", 0.05),
     "own_curve": Group("The part file's own curve points", "fitted"),
     "prose": Group("Statements in prose", "prose", least_met=0.7),
