@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 from clutchtwin.dae import HybridDae
 from clutchtwin.errors import InputError, suggest
 from clutchtwin.solvers.trajectory import AT_REST, Trajectory
-from clutchtwin.spec import KeyedError, Quantity, Spec, keyed
-from clutchtwin.units import to_si
+from clutchtwin.spec import COLDEST, KeyedError, Quantity, Spec, keyed
+from clutchtwin.units import display, to_si
 
 Series: TypeAlias = NDArray[Any]
 
@@ -115,6 +115,19 @@ class Measure:
         if kind == "integral":
             unit = _INTEGRAL_UNITS.get(unit, f"{unit}*s")
         return cls(kind, subject, "s" if kind.startswith("time") else unit, spec.after, spec.until, reference)
+
+    def read_value(self, given: object) -> float:
+        """A limit on this measure, in SI."""
+        if self.unit == "K" and not self.is_difference:
+            return float(Quantity("K", "", COLDEST).read(given))
+        return to_si(given, self.unit, difference=True)
+
+    def display(self, value: float) -> str:
+        if math.isnan(value):
+            return "none"
+        if self.unit == "K" and self.is_difference:
+            return f"{display(value, '')} K"
+        return display(value, self.unit)
 
     @property
     def is_difference(self) -> bool:
@@ -215,6 +228,6 @@ def _reference(key: str, given: str | float | None, unit: str, dae: HybridDae) -
             raise KeyedError((key, f"'{given}' is another kind of quantity than what it is compared with."))
         return given
     try:
-        return to_si(given, unit)
+        return float(Quantity(unit, "", COLDEST if unit == "K" else -math.inf).read(given))
     except InputError as error:
         raise keyed(error, key) from None

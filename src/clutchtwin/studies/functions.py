@@ -1,0 +1,142 @@
+"""A rig as a CasADi function, for users' own optimisation problems."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from clutchtwin.api import Rig
+from clutchtwin.dae import Array, Expr
+from clutchtwin.errors import InputError, suggest
+from clutchtwin.spec import KeyedError, Nested, keyed
+from clutchtwin.studies.evaluation import MOST_FREE, Evaluation, check_free
+from clutchtwin.studies.measures import MeasureSpec
+from clutchtwin.studies.study import read_measures
+
+_CURVATURE_STEP = 1e-4
+"""As a share of each value."""
+
+_alive: list[ca.Function] = []
+"""CasADi does not own a callback, and a user's expression may outlive every other reference to it."""
+
+
+def differentiable(
+    rig: Rig,
+    free: Sequence[str],
+    *,
+    measures: Mapping[str, Mapping[str, Any]] | None = None,
+    outputs: Sequence[str] = (),
+    settled: bool = False,
+) -> ca.Function:
+    """A CasADi function of the vector `x`: the values of the KEYs in `free`, in SI.
+
+    It gives each of `measures` under its name, and each of `outputs` as a column with a row for each output
+    time. First derivatives are exact, events included; second ones are differences of those.
+    """
+    if not isinstance(rig, Rig):
+        raise InputError(f"expected a rig from clutchtwin.load, not {type(rig).__name__}.")
+    free, outputs = ([each] if isinstance(each, str) else list(each) for each in (free, outputs))
+    _check(rig, free, outputs)
+    if not (measures or outputs):
+        raise InputError("give measures, outputs or both.")
+    try:
+        specs = Nested(MeasureSpec, named=True).read(measures or {})
+    except InputError as error:
+        raise keyed(error, "measures") from None
+    evaluation = Evaluation(rig, free, read_measures(specs, rig) if specs else {}, outputs, settled=settled)
+    sizes = [*[1] * len(specs), *[len(evaluation.times)] * len(outputs)]
+    callback = Run(evaluation.linearised, len(free), sum(sizes))
+    _alive.append(callback)
+    x = ca.MX.sym("x", len(free))
+    results = ca.vertsplit(callback(x), np.cumsum([0, *sizes]).tolist())
+    return ca.Function("rig", [x], results, ["x"], [*specs, *outputs])
+
+
+def _check(rig: Rig, free: Sequence[str], outputs: Sequence[str]) -> None:
+    mistakes, known = list[tuple[str, str]](), rig._dae.output_index
+    if not 0 < len(free) == len(set(free)) <= MOST_FREE:
+        mistakes.append(("free", f"name from 1 to {MOST_FREE} keys, each once."))
+    for key in free:
+        try:
+            check_free(rig, key)
+        except InputError as error:
+            mistakes += keyed(error, key).mistakes
+    mistakes += [(name, f"no such result. {suggest(name, known)}") for name in outputs if name not in known]
+    if mistakes:
+        raise KeyedError(*mistakes)
+
+
+class _Callback(ca.Callback):  # type: ignore[misc]
+    """Its first output depends on its first input. CasADi's conventions add the others, which are empty."""
+
+    def __init__(self, name: str, inputs: Sequence[Expr], outputs: Sequence[Expr]) -> None:
+        super().__init__()
+        self._inputs, self._outputs = inputs, outputs
+        self._derived: list[_Callback] = []
+        self.construct(name, {})
+
+    def get_n_in(self) -> int:
+        return len(self._inputs)
+
+    def get_n_out(self) -> int:
+        return len(self._outputs)
+
+    def get_sparsity_in(self, index: int) -> Expr:
+        return self._inputs[index]
+
+    def get_sparsity_out(self, index: int) -> Expr:
+        return self._outputs[index]
+
+    def eval(self, arguments: Sequence[Expr]) -> list[Expr]:
+        return [ca.DM(self.first(arguments[0].full().ravel())), *map(ca.DM, self._outputs[1:])]
+
+    def first(self, point: Array) -> Array:
+        raise NotImplementedError
+
+    def derivative(self, slopes: Callable[[Array], Array], name: str, order: int) -> Expr:
+        rows = self._outputs[0].numel()
+        inputs = [*self._inputs, *(ca.Sparsity(*each.shape) for each in self._outputs)]
+        outputs = [ca.Sparsity(rows, each.numel()) for each in self._inputs]
+        outputs[0] = ca.Sparsity.dense(*outputs[0].shape)
+        self._derived.append(_Derivative(slopes, order, name, inputs, outputs))
+        return self._derived[-1]
+
+
+class Run(_Callback):
+    """A function of one vector, from `linearised`, which gives its values and their Jacobian."""
+
+    def __init__(self, linearised: Callable[[Array], tuple[Array, Array]], inputs: int, outputs: int) -> None:
+        self._linearised = linearised
+        super().__init__("run", [ca.Sparsity.dense(inputs)], [ca.Sparsity.dense(outputs)])
+
+    def first(self, point: Array) -> Array:
+        return self._linearised(point)[0]
+
+    def has_jacobian(self) -> bool:
+        return True
+
+    def get_jacobian(self, name: str, inputs: Sequence[str], outputs: Sequence[str], _: Any) -> Expr:
+        return self.derivative(lambda point: self._linearised(point)[1], name, 1)
+
+
+class _Derivative(_Callback):
+    def __init__(self, slopes: Callable[[Array], Array], order: int, *arguments: Any) -> None:
+        self._slopes, self._order = slopes, order
+        super().__init__(*arguments)
+
+    def first(self, point: Array) -> Array:
+        return self._slopes(point)
+
+    def has_jacobian(self) -> bool:
+        return self._order == 1
+
+    def get_jacobian(self, name: str, inputs: Sequence[str], outputs: Sequence[str], _: Any) -> Expr:
+        return self.derivative(self._curvatures, name, 2)
+
+    def _curvatures(self, point: Array) -> Array:
+        steps = np.diag(_CURVATURE_STEP * np.where(point == 0, 1, np.abs(point)))
+        changes = [(self._slopes(point + each) - self._slopes(point - each)) / (2 * each.sum()) for each in steps]
+        return np.column_stack([each.ravel(order="F") for each in changes])

@@ -1,0 +1,1 @@
+"""`optimize`: the best values for some keys of a scenario."""

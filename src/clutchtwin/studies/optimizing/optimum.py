@@ -1,0 +1,111 @@
+"""`optimize`, and what it returns."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from clutchtwin.api import Rig
+from clutchtwin.dae import Array
+from clutchtwin.errors import SimulationError
+from clutchtwin.result import Result
+from clutchtwin.scenario.rewrite import write_scenario
+from clutchtwin.studies.optimizing.problem import Problem
+from clutchtwin.studies.optimizing.search import SLACK, Search
+from clutchtwin.studies.study import StudySource
+from clutchtwin.units import display
+
+_AGREEMENT = 1e-2
+"""The confirming run may differ from the optimiser's by this share of a measure's spread."""
+_AT_LIMIT = 1e-3
+
+
+def optimize(study: StudySource, *, progress: Callable[[float], None] | None = None) -> Optimum:
+    """Solve an optimisation study: the path of a TOML file, or a dict of the same shape."""
+    problem = Problem(study)
+    with problem.study.blaming():
+        search = Search(problem, progress or (lambda _: None))
+    return Optimum(search)
+
+
+class Optimum:
+    """The best design that was found. Its figures are in SI, and from an ordinary run of it."""
+
+    design: dict[str, float]
+    objective: float
+    measures: dict[str, float]
+    initial_objective: float
+    initial_measures: dict[str, float]
+    """Of the scenario as it stands; NaN where it has none."""
+    feasible: bool
+    converged: bool
+    warnings: list[str]
+    result: Result
+
+    def __init__(self, search: Search) -> None:
+        self._search, self._problem = search, search.problem
+        problem, study = search.problem, search.problem.study
+        found, self.converged = search.best()
+        self.design = dict(zip(problem.ranges, problem.point(found.shares).tolist(), strict=True))
+        # A rig of its own, read as a user's would be, so that nothing of the search is left in it.
+        confirmed = study.measure({}, Rig(study.rig._document.with_changes(self.design)))
+        try:
+            self.initial_measures = study.measure({}).values
+        except SimulationError:
+            self.initial_measures = dict.fromkeys(problem.names, math.nan)
+        self.measures, self.result = confirmed.values, Result(confirmed.run, study.inputs)
+        values, before = (np.array(list(each.values())) for each in (self.measures, self.initial_measures))
+        self.objective, self.initial_objective = problem.objective(values), problem.objective(before)
+        self.feasible = bool((search.excess(values) <= SLACK).all())
+        self.warnings = [*self._doubts(values, found.values), *self.result.warnings]
+
+    def __repr__(self) -> str:
+        return "\n".join((self.summary(), *(f"warning: {each}" for each in self.warnings)))
+
+    def summary(self) -> str:
+        """The design and each measure, before and after."""
+        problem, rows = self._problem, [("", "before", "after", "")]
+        own = problem.study.rig.parameters
+        for key, value in self.design.items():
+            each, unit = problem.ranges[key], problem.ranges[key].variable.unit
+            note = {each.low: "at its lowest", each.high: "at its highest"}.get(value, "")
+            rows.append((key, display(own[key], unit) if key in own else "none", display(value, unit), note))
+        for index, (name, measure) in enumerate(problem.measures.items()):
+            figures = (measure.display(each[name]) for each in (self.initial_measures, self.measures))
+            rows.append((name, *figures, ", ".join(self._roles(index))))  # type: ignore[arg-type]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        lines.insert(1 + len(self.design), "")
+        effort = f"{self._search.runs} runs and {self._search.iterations} iterations of IPOPT"
+        return "\n".join([*lines, "", f"Found in {effort}. The figures are from an ordinary run."])
+
+    def write(self, path: str | os.PathLike[str]) -> Path:
+        """Save the scenario with this design."""
+        study, variables = self._problem.study, self._problem.rig._settable
+        note = f"Optimised by {Path(study.label).name}: {', '.join(self.design)}."
+        return write_scenario(study.rig._document, self.design, path, variables, note=note, inputs=study.inputs)
+
+    def _roles(self, index: int) -> Iterator[str]:
+        problem, name = self._problem, self._problem.names[index]
+        if problem.weights[index]:
+            yield "minimised" if problem.sense * problem.weights[index] > 0 else "maximised"
+        for words, limit, side in (("at least", problem.lows[index], -1), ("at most", problem.highs[index], 1)):
+            if math.isfinite(limit):
+                beyond = side * (self.measures[name] - limit) / self._search.spreads[index]
+                state = "" if beyond < -_AT_LIMIT else " (binding)" if beyond <= SLACK else " (NOT MET)"
+                yield f"{words} {problem.measures[name].display(limit)}{state}"
+
+    def _doubts(self, values: Array, expected: Array) -> Iterator[str]:
+        problem = self._problem
+        if not self.feasible:
+            yield "no design within the bounds was found that meets every constraint; this one comes nearest"
+        elif not self.converged:
+            yield "IPOPT stopped before it converged, so a better design may exist: raise max_iterations or starts"
+        for name, value, other, spread in zip(problem.names, values, expected, self._search.spreads, strict=True):
+            if abs(value - other) > _AGREEMENT * spread:
+                found = problem.measures[name].display(other)
+                yield f"the optimiser saw {found} for {name}, and the ordinary run does not: tighten tolerance"

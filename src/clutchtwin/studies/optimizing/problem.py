@@ -1,0 +1,156 @@
+"""An optimisation study as written, checked against its rig."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from clutchtwin.api import Rig
+from clutchtwin.dae import Array, Variable
+from clutchtwin.errors import InputError, suggest
+from clutchtwin.spec import KeyedError, Nested, Spec, keyed, read_value
+from clutchtwin.studies.evaluation import MOST_FREE, check_free
+from clutchtwin.studies.study import Study, StudySource, StudySpec, by_key, read_measures
+
+_WIDE = 30
+"""Bounds whose ratio is at least this are searched on a logarithmic scale."""
+
+
+class LimitSpec(Spec):
+    min: str | float | None = None
+    max: str | float | None = None
+
+
+class OptimizeSpec(StudySpec):
+    design: dict[str, Any]
+    minimize: str | dict[str, float] | None = None
+    maximize: str | dict[str, float] | None = None
+    constraints: Annotated[dict[str, LimitSpec], Nested(LimitSpec, named=True)] = Field(default_factory=dict)
+    samples: Annotated[int, Field(ge=0, le=100_000, strict=True)] | None = None
+    starts: Annotated[int, Field(ge=1, le=100, strict=True)] = 2
+    max_iterations: Annotated[int, Field(ge=1, le=10_000, strict=True)] = 40
+
+
+@dataclass(frozen=True)
+class Range:
+    """One key's bounds, and its place between them as a share from 0 to 1."""
+
+    variable: Variable
+    low: float
+    high: float
+
+    @property
+    def _is_wide(self) -> bool:
+        return self.low > 0 and self.high >= _WIDE * self.low
+
+    def value(self, share: float) -> float:
+        if share >= 1:
+            return self.high
+        span = self.high - self.low
+        return float(self.low * (self.high / self.low) ** share if self._is_wide else self.low + share * span)
+
+    def slope(self, share: float) -> float:
+        return self.value(share) * math.log(self.high / self.low) if self._is_wide else self.high - self.low
+
+    def share(self, value: float) -> float:
+        value = min(max(value, self.low), self.high)
+        if self._is_wide:
+            return math.log(value / self.low) / math.log(self.high / self.low)
+        return (value - self.low) / (self.high - self.low)
+
+
+class Problem:
+    """`weights`, `lows` and `highs` have an entry for each measure."""
+
+    def __init__(self, source: StudySource) -> None:
+        self.study = study = Study(source, OptimizeSpec)
+        self._mistakes: list[tuple[str, str]] = []
+        self.names = list(study.measures)
+        self.rig, self.ranges = self._design(by_key(study.spec.design))
+        self.sense = -1 if study.spec.minimize is None else 1
+        """The objective times this is to be made least."""
+        self.weights = self._weights()
+        self.lows, self.highs = self._limits()
+        with study.blaming():
+            if self._mistakes:
+                raise KeyedError(*self._mistakes)
+            self.measures = read_measures(study.spec.measures, self.rig)
+
+    def point(self, shares: Array) -> Array:
+        return np.array([each.value(share) for each, share in zip(self.ranges.values(), shares, strict=True)])
+
+    def objective(self, values: Array) -> float:
+        """A measure that is no part of it may be NaN."""
+        used = self.weights != 0
+        return float(self.weights[used] @ values[used])
+
+    @contextmanager
+    def _checking(self, key: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self._mistakes += keyed(error, key).mistakes
+
+    def _design(self, bounds: Mapping[str, Any]) -> tuple[Rig, dict[str, Range]]:
+        rig, ranges = self.study.rig, {}
+        if not 0 < len(bounds) <= MOST_FREE:
+            self._mistakes.append(("design", f'give 1 to {MOST_FREE} keys, as in "load.inertia" = [0.01, 0.05].'))
+        for key, pair in bounds.items():
+            with self._checking(f"design.{key}"):
+                if not isinstance(pair, list | tuple) or len(pair) != 2:
+                    raise InputError('expected the lowest and the highest value, as in ["24 V", "100 V"].')
+                if key not in rig._settable:
+                    rig = _with_key(rig, key, pair[1])
+                low, high = (read_value(rig._settable[key], each) for each in pair)
+                if low >= high:
+                    raise InputError("the lowest value comes first, and must be below the highest.")
+                ranges[key] = Range(rig._settable[key], low, high)
+        return rig, ranges
+
+    def _weights(self) -> Array:
+        spec, weights = self.study.spec, np.zeros(len(self.names))
+        key, given = ("maximize", spec.maximize) if self.sense < 0 else ("minimize", spec.minimize)
+        if (spec.minimize is None) == (spec.maximize is None):
+            self._mistakes.append(("minimize", "give either this key or maximize, with the name of a measure."))
+        elif isinstance(given, dict) and not (any(given.values()) and all(map(math.isfinite, given.values()))):
+            self._mistakes.append((key, "expected measures with their weights, as in { stop = 1, heat = 0.01 }."))
+        for name, weight in ({given: 1.0} if isinstance(given, str) else given or {}).items():
+            with self._checking(key):
+                weights[self._place(name)] = weight
+        return weights
+
+    def _limits(self) -> tuple[Array, Array]:
+        limits = np.full((2, len(self.names)), [[-math.inf], [math.inf]])
+        for name, spec in self.study.spec.constraints.items():
+            with self._checking(f"constraints.{name}"):
+                place, measure = self._place(name), self.study.measures[name]
+                if spec.min is None and spec.max is None:
+                    raise InputError("give min, max or both.")
+                for side, given in enumerate((spec.min, spec.max)):
+                    if given is not None:
+                        limits[side, place] = measure.read_value(given)
+                if limits[0, place] > limits[1, place]:
+                    raise InputError("min is above max.")
+        return limits[0], limits[1]
+
+    def _place(self, name: str) -> int:
+        if name not in self.names:
+            raise InputError(f"no measure is named '{name}'. {suggest(name, self.names)}")
+        return self.names.index(name)
+
+
+def _with_key(rig: Rig, key: str, value: object) -> Rig:
+    """Some keys, such as a shaft's friction, enter the model only once the scenario gives them."""
+    try:
+        wider = Rig(rig._document.with_changes({key: value}))
+    except InputError:
+        check_free(rig, key)
+        raise
+    check_free(wider, key)
+    return wider

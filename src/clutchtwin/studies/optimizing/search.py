@@ -1,0 +1,186 @@
+"""A coarse sample of the design space, and IPOPT from its best points."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+
+from clutchtwin.dae import Array
+from clutchtwin.errors import ClutchtwinError, SimulationError
+from clutchtwin.studies.evaluation import Evaluation
+from clutchtwin.studies.functions import Run
+from clutchtwin.studies.optimizing.problem import Problem
+
+SLACK = 1e-4
+"""A limit counts as kept within this share of its measure's spread over the design space."""
+
+_SAMPLES_PER_KEY = 16
+_SAMPLE_TOLERANCE = 1e-5
+_AT_BOUND = 1e-4
+_APART = 0.2
+"""Starts differ by at least this share of some key's range."""
+_IPOPT = {
+    "hessian_approximation": "limited-memory",
+    "limited_memory_max_history": 20,
+    "tol": 1e-6,
+    # A measure has kinks where events change order, and its optimum is often on one. There the gradient
+    # never vanishes, so an objective that has stopped falling is the sign to end.
+    "acceptable_tol": 1e20,
+    "acceptable_iter": 3,
+    "acceptable_obj_change_tol": 1e-7,
+    "acceptable_constr_viol_tol": SLACK / 10,
+    "acceptable_compl_inf_tol": 1e-4,
+    "bound_relax_factor": 0,
+    "bound_push": 1e-3,
+    "nlp_scaling_method": "none",
+    "print_level": 0,
+    "sb": "yes",
+}
+_CONVERGED = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Search_Direction_Becomes_Too_Small")
+
+
+@dataclass(frozen=True)
+class Point:
+    shares: Array
+    values: Array
+
+
+class Search:
+    def __init__(self, problem: Problem, progress: Callable[[float], None]) -> None:
+        spec = problem.study.spec
+        self.problem, self._progress = problem, progress
+        self._evaluation = Evaluation(problem.rig, list(problem.ranges), problem.measures, settled=spec.settled)
+        self._limited = np.isfinite(problem.lows) | np.isfinite(problem.highs)
+        self._needed = self._limited | (problem.weights != 0)
+        self._failure: ClutchtwinError | None = None
+        self._visited: list[Point] = []
+        self._interrupted = False
+        self.runs = self.iterations = 0
+        self._sample = self._sampled()
+        values = np.array([each.values for each in self._sample])
+        self.spreads = np.array([_spread(each) for each in values.T])
+        self._objectives = np.array([problem.objective(each) for each in values])
+
+    def best(self) -> tuple[Point, bool]:
+        """The best point that IPOPT visited, and whether it had converged there."""
+        results = []
+        starts = self._starts()
+        for index, start in enumerate(starts):
+            self._progress((1 + index) / (1 + len(starts)))
+            self._visited = []
+            converged = self._descend(start.shares)
+            if self._visited:
+                results.append((min(self._visited, key=self._rank), converged))
+        if not results:
+            raise self._hopeless()
+        point, converged = min(results, key=lambda each: self._rank(each[0]))
+        self._visited = [point]
+        # An interior-point method comes near a bound and never onto it.
+        self._linearised(np.where(np.abs(point.shares - 0.5) > 0.5 - _AT_BOUND, point.shares.round(), point.shares))
+        return min(reversed(self._visited), key=self._rank), converged
+
+    def excess(self, values: Array) -> Array:
+        """By how much of its spread each measure is beyond its limits."""
+        beyond = np.fmax(self.problem.lows - values, values - self.problem.highs) / self.spreads
+        return np.where(self._limited, np.maximum(beyond, 0), 0)
+
+    def _rank(self, point: Point) -> tuple[float, float]:
+        excess = float(self.excess(point.values).max())
+        return (excess if excess > SLACK / 10 else 0, self.problem.sense * self.problem.objective(point.values))
+
+    def _sampled(self) -> list[Point]:
+        """The scenario's own design, and a Halton sequence, which is even at any length."""
+        from scipy.stats import qmc
+
+        problem, count = self.problem, self.problem.study.spec.samples
+        own = [each.share(each.variable.start) for each in problem.ranges.values()]
+        count = _SAMPLES_PER_KEY * len(own) if count is None else count
+        points = []
+        for index, shares in enumerate([np.array(own), *qmc.Halton(len(own), seed=0).random(count)]):
+            self._progress(index / (1 + count) / (1 + problem.study.spec.starts))
+            self.runs += 1
+            try:
+                values = self._evaluation.values(problem.point(shares), _SAMPLE_TOLERANCE)
+            except ClutchtwinError as error:
+                self._failure = error
+                continue
+            if self._is_usable(values):
+                points.append(Point(shares, values))
+        if not points:
+            raise self._hopeless()
+        return points
+
+    def _starts(self) -> list[Point]:
+        starts: list[Point] = []
+        for point in sorted(self._sample, key=self._rank):
+            if all(np.abs(point.shares - each.shares).max() >= _APART for each in starts):
+                starts.append(point)
+        return starts[: self.problem.study.spec.starts]
+
+    def _descend(self, start: Array) -> bool:
+        problem, needed, limited = self.problem, np.flatnonzero(self._needed), np.flatnonzero(self._limited)
+        run = Run(self._linearised, len(start), len(problem.names))
+        shares = ca.MX.sym("shares", len(start))
+        values = run(shares)
+        objective = sum(problem.weights[each] * values[int(each)] for each in needed)
+        scaled = problem.sense * (objective - self._objectives.mean()) / _spread(self._objectives)
+        constraints = ca.vertcat(*(values[int(each)] / self.spreads[each] for each in limited))
+        options = {"ipopt": _IPOPT | {"max_iter": problem.study.spec.max_iterations}, "print_time": False}
+        options |= {"show_eval_warnings": False, "calc_lam_p": False}
+        solver = ca.nlpsol("optimize", "ipopt", {"x": shares, "f": scaled, "g": constraints}, options)
+        lows, highs = ((each / self.spreads)[limited] for each in (problem.lows, problem.highs))
+        # Aim a little inside, so that the confirming run keeps the limits too.
+        inside = np.minimum(SLACK / 2, (highs - lows) / 2)
+        solver(x0=start, lbx=0, ubx=1, lbg=lows + inside, ubg=highs - inside)
+        if self._interrupted:
+            raise KeyboardInterrupt
+        self.iterations += solver.stats()["iter_count"]
+        return solver.stats()["return_status"] in _CONVERGED
+
+    def _linearised(self, shares: Array) -> tuple[Array, Array]:
+        """NaN where the run fails, which makes IPOPT step back."""
+        problem, count = self.problem, len(self.problem.names)
+        shares = np.clip(shares, 0, 1)
+        failed = np.full(count, math.nan), np.full((count, len(shares)), math.nan)
+        if self._interrupted:
+            return failed
+        try:
+            values, slopes = self._evaluation.linearised(problem.point(shares))
+        except ClutchtwinError as error:
+            self._failure = error
+            return failed
+        except KeyboardInterrupt:
+            # IPOPT would take it for one failed evaluation, and go on.
+            self._interrupted = True
+            return failed
+        if not self._is_usable(values):
+            return failed
+        if not (self._visited and np.array_equal(self._visited[-1].shares, shares)):
+            self._visited.append(Point(shares, values))
+            self.runs += 1
+        stretch = [each.slope(share) for each, share in zip(problem.ranges.values(), shares, strict=True)]
+        return np.nan_to_num(values), slopes * stretch
+
+    def _is_usable(self, values: Array) -> bool:
+        missing = [name for name, gone in zip(self.problem.names, np.isnan(values) & self._needed, strict=True) if gone]
+        if missing:
+            text = "has no value, since what it waits for does not happen. Try a longer stop_time."
+            self._failure = SimulationError(f"{self.problem.study.label}: measures.{missing[0]}: {text}")
+        return not missing
+
+    def _hopeless(self) -> ClutchtwinError:
+        assert self._failure
+        return type(self._failure)(f"no design that was tried can be judged. The last one gave:\n{self._failure}")
+
+
+def _spread(values: Array) -> float:
+    """A usual difference between two designs, which a few wild ones do not sway."""
+    known = values[np.isfinite(values)]
+    if not known.size:
+        return 1.0
+    low, high = np.percentile(known, [10, 60])
+    return float(max(high - low, 1e-2 * abs(low)) or np.ptp(known) or 1.0)
