@@ -101,6 +101,14 @@ def test_an_armature_rests_on_its_stops_instead_of_bouncing():
     assert result._trajectory.events < 40
 
 
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-3, 1e-4])
+def test_a_long_step_does_not_put_a_lifting_armature_back_on_its_stop(tolerance):
+    rough, fine = (simulate(EXAMPLES / "quick-stop.toml", {"tolerance": each}) for each in (tolerance, 1e-8))
+    assert times_of(rough, "brake", "dropped out") == pytest.approx(
+        times_of(fine, "brake", "dropped out"), abs=2e-3
+    )
+
+
 @both_solvers
 def test_hundreds_of_events_between_two_rows_are_all_found_on_time(solver):
     command = {"cycle": {"period": 0.01, "duty": 0.3, "delay": 0.002}}

@@ -13,12 +13,33 @@ from clutchtwin.errors import ClutchtwinError, InputError, SimulationError
 if TYPE_CHECKING:
     from clutchtwin.api import Rig, load
     from clutchtwin.result import Event, Result, RunWarning
+    from clutchtwin.studies.functions import differentiable
+    from clutchtwin.studies.optimizing.optimum import optimize
 
 __version__ = "0.1.0"
-__all__ = ["ClutchtwinError", "Event", "InputError", "Result", "Rig", "RunWarning", "SimulationError", "load"]
+__all__ = [
+    "ClutchtwinError",
+    "Event",
+    "InputError",
+    "Result",
+    "Rig",
+    "RunWarning",
+    "SimulationError",
+    "differentiable",
+    "load",
+    "optimize",
+]
 
 # Imported on first use, so that `clutchtwin --help` need not wait for CasADi.
-_HOMES = {"Rig": "api", "load": "api", "Event": "result", "Result": "result", "RunWarning": "result"}
+_HOMES = {
+    "Rig": "api",
+    "load": "api",
+    "Event": "result",
+    "Result": "result",
+    "RunWarning": "result",
+    "differentiable": "studies.functions",
+    "optimize": "studies.optimizing.optimum",
+}
 
 
 def __getattr__(name: str) -> Any:

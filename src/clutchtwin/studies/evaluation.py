@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from clutchtwin.api import Rig, output_times
 from clutchtwin.dae import Array
 from clutchtwin.errors import InputError, SimulationError, suggest
 from clutchtwin.solvers.sensitive import TINY_STEP
-from clutchtwin.studies.measures import Measure
+from clutchtwin.solvers.trajectory import Trajectory
 from clutchtwin.studies.settling import Cycle, settled_parameters
 
 TOLERANCE = 1e-8
@@ -21,27 +22,25 @@ MOST_FREE = 50
 
 def check_free(rig: Rig, key: str) -> None:
     if key not in rig._settable:
-        raise InputError(f"this is no number of the scenario that can vary smoothly. {suggest(key, rig._settable)}")
+        raise InputError(
+            f"this is no number of the scenario that can vary smoothly. {suggest(key, rig._settable)}"
+        )
+
+
+Reading: TypeAlias = Callable[[Trajectory], Any]
+"""Gives a number or a row of numbers from a run, which may be complex."""
 
 
 class Evaluation:
-    """Values are the measures, and then each of `outputs` at all output times.
-
-    It remembers its last point, so each thread needs one of its own.
-    """
+    """Its values are those of all `readings`. It remembers its last point, so threads cannot share it."""
 
     def __init__(
-        self,
-        rig: Rig,
-        free: Sequence[str],
-        measures: Mapping[str, Measure],
-        outputs: Sequence[str] = (),
-        *,
-        settled: bool = False,
+        self, rig: Rig, free: Sequence[str], readings: Sequence[Reading], *, settled: bool = False
     ) -> None:
-        self.rig, self.free, self.measures, self.outputs = rig, list(free), measures, outputs
+        self.rig, self.free, self.readings = rig, list(free), readings
         timing = rig._machine.simulation
-        self.times, self.tolerance = output_times(timing, len(rig._dae.outputs)), min(timing.tolerance, TOLERANCE)
+        self.times = output_times(timing, len(rig._dae.outputs))
+        self.tolerance = min(timing.tolerance, TOLERANCE)
         self._cycle = Cycle.of(rig) if settled else None
         self._columns = [rig._dae.parameter_index[key] for key in free]
         self._parameters = rig._dae.parameter_values()
@@ -52,8 +51,7 @@ class Evaluation:
         with self.rig._blaming(dict.fromkeys(self.free)):
             run = self.rig._native.run(self._at(point, tolerance), self.times, tolerance)
         self._check(run.failure)
-        rows = (self._padded(run.sampled(name)) for name in self.outputs)
-        return np.concatenate([[each.of(run) for each in self.measures.values()], *rows])
+        return self._read(run)
 
     def linearised(self, point: Array) -> tuple[Array, Array]:
         """The values, and their derivatives with a column for each free key."""
@@ -66,13 +64,12 @@ class Evaluation:
         by = [*self.free, *(self._cycle.offsets if self._cycle else ())]
         found = self.rig._sensitive.run(self._at(point, self.tolerance), self.times, self.tolerance, by)
         self._check(found.run.failure)
-        runs = map(found.along, range(len(by)))
-        measured = np.array([[each.of(run) for each in self.measures.values()] for run in runs], complex).T
-        values = [measured[:, 0].real, *(self._padded(found.run.sampled(name)) for name in self.outputs)]
-        slopes = np.vstack([measured.imag / TINY_STEP, *(self._padded(found.slopes(name)) for name in self.outputs)])
-        if self._cycle:
-            slopes = self._cycle.total_slopes(found, slopes, self.free)
-        return np.concatenate(values), slopes
+        read = np.column_stack([self._read(found.along(index)) for index in range(len(by))])
+        slopes = read.imag / TINY_STEP
+        return read[:, 0].real, self._cycle.total_slopes(found, slopes, self.free) if self._cycle else slopes
+
+    def _read(self, run: Trajectory) -> Array:
+        return np.hstack([reading(run) for reading in self.readings])
 
     def _at(self, point: Array, tolerance: float) -> Array:
         parameters = self._parameters.copy()
@@ -81,10 +78,6 @@ class Evaluation:
             # The last point's temperatures are a good guess for the next.
             parameters = self._parameters = settled_parameters(self.rig, parameters, self.times, tolerance)
         return parameters
-
-    def _padded(self, rows: Array) -> Array:
-        """A run that a roll has ended holds its last row."""
-        return np.concatenate([rows, np.repeat(rows[-1:], len(self.times) - len(rows), axis=0)])
 
     def _check(self, failure: str | None) -> None:
         if failure:

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
-from clutchtwin.api import Rig
+from clutchtwin.api import Rig, output_times
 from clutchtwin.dae import Array, Expr
 from clutchtwin.errors import InputError, suggest
+from clutchtwin.solvers.trajectory import Trajectory
 from clutchtwin.spec import KeyedError, Nested, keyed
-from clutchtwin.studies.evaluation import MOST_FREE, Evaluation, check_free
+from clutchtwin.studies.evaluation import MOST_FREE, Evaluation, Reading, check_free
 from clutchtwin.studies.measures import MeasureSpec
 from clutchtwin.studies.study import read_measures
 
@@ -46,13 +48,21 @@ def differentiable(
         specs = Nested(MeasureSpec, named=True).read(measures or {})
     except InputError as error:
         raise keyed(error, "measures") from None
-    evaluation = Evaluation(rig, free, read_measures(specs, rig) if specs else {}, outputs, settled=settled)
-    sizes = [*[1] * len(specs), *[len(evaluation.times)] * len(outputs)]
+    rows = len(output_times(rig._machine.simulation, len(rig._dae.outputs)))
+    readings: list[Reading] = [each.of for each in read_measures(specs, rig).values()] if specs else []
+    readings += [partial(_column, name, rows) for name in outputs]
+    evaluation = Evaluation(rig, free, readings, settled=settled)
+    sizes = [*[1] * len(specs), *[rows] * len(outputs)]
     callback = Run(evaluation.linearised, len(free), sum(sizes))
     _alive.append(callback)
     x = ca.MX.sym("x", len(free))
     results = ca.vertsplit(callback(x), np.cumsum([0, *sizes]).tolist())
     return ca.Function("rig", [x], results, ["x"], [*specs, *outputs])
+
+
+def _column(name: str, rows: int, run: Trajectory) -> Array:
+    """A run that a roll has ended holds its last row."""
+    return np.pad(run.sampled(name), (0, rows - len(run.times)), "edge")
 
 
 def _check(rig: Rig, free: Sequence[str], outputs: Sequence[str]) -> None:
@@ -138,5 +148,7 @@ class _Derivative(_Callback):
 
     def _curvatures(self, point: Array) -> Array:
         steps = np.diag(_CURVATURE_STEP * np.where(point == 0, 1, np.abs(point)))
-        changes = [(self._slopes(point + each) - self._slopes(point - each)) / (2 * each.sum()) for each in steps]
+        changes = [
+            (self._slopes(point + each) - self._slopes(point - each)) / (2 * each.sum()) for each in steps
+        ]
         return np.column_stack([each.ravel(order="F") for each in changes])

@@ -134,21 +134,47 @@ class Measure:
         """Of temperatures, 5 K of it is not −268 °C."""
         return self.kind in ("change", *_ERRORS)
 
+    @property
+    def extreme(self) -> int:
+        """1 if it is the highest of something, −1 if it is the lowest, and otherwise 0."""
+        return {"peak": 1, "peak_error": 1, "max": 1, "min": -1}.get(self.kind, 0)
+
     def of(self, run: Trajectory) -> Any:
         if self.kind == "time_to" and self.reference is None:
             return self._time_to_event(run)
-        times, values = run.waveform(self.subject)
-        if self.after > times[-1].real + _ROUNDING:
+        times, values = self._seen(run)
+        if not len(times):
             return math.nan
-        if self.reference is not None:
-            reference = self.reference
-            values = values - (run.waveform(reference)[1] if isinstance(reference, str) else reference)
-        times, values = _window(times, values, self.after, self.until)
         if self.kind == "time_to_stop":
             return _stop_time(times, values) - self.after
         if self.kind == "time_to":
             return _crossing_time(times, values) - self.after
         return _OF_A_SIGNAL[self.kind](times, values)
+
+    def by_piece(self, run: Trajectory, count: int) -> Series:
+        """An extreme in each of `count` equal pieces of its window."""
+        times, values = self._seen(run)
+        if len(times) < 2:
+            return np.full(count, self.of(run))
+        edges = np.linspace(times[0], times[-1], count + 1)[1:-1]
+        places = np.searchsorted(times.real, edges.real, side="right")
+        at_edges = _between(times, values, places - 1, edges)
+        # Each edge belongs to both of its pieces, so that a crest passes smoothly from one to the next.
+        values = np.insert(values, places.repeat(2), at_edges.repeat(2))
+        pieces = np.split(values, places + 2 * np.arange(count - 1) + 1)
+        return np.array([_OF_A_SIGNAL[self.kind](times, piece) for piece in pieces])
+
+    def _seen(self, run: Trajectory) -> tuple[Series, Series]:
+        """The signal, less its reference, in the window."""
+        times, values = run.waveform(self.subject)
+        if self.after > times[-1].real + _ROUNDING:
+            return times[:0], values[:0]
+        if self.reference is not None:
+            reference = self.reference
+            values = values - (run.waveform(reference)[1] if isinstance(reference, str) else reference)
+        if self.extreme:
+            times, values = _with_crests(times, values)
+        return _window(times, values, self.after, self.until)
 
     def _time_to_event(self, run: Trajectory) -> Any:
         for row, index in run.rises():
@@ -157,6 +183,24 @@ class Measure:
             if in_window and f"{notice.component} {notice.name}" == self.subject:
                 return time - self.after
         return math.nan
+
+
+def _with_crests(times: Series, values: Series) -> tuple[Series, Series]:
+    """With the top of each smooth crest or trough that lies between rows, from a parabola through three."""
+    rises = np.diff(values.real)
+    turns = np.flatnonzero(rises[1:-2] * rises[2:-1] < 0)
+    near = turns[:, None] + np.arange(5)
+    near = near[(np.diff(times.real[near]) > _ROUNDING).all(axis=1)]
+    t, v = times[near], values[near]
+    slopes = np.diff(v) / np.diff(t)
+    bends = np.diff(slopes) / (t[:, 2:] - t[:, :-2])
+    # A corner bends at one row alone, and a parabola would overshoot it.
+    smooth = (np.abs(bends.real - bends.real[:, 1:2]) < np.abs(bends.real[:, 1:2]) / 2).all(axis=1)
+    t, v, slope, bend = t[smooth], v[smooth], slopes[smooth, 1], bends[smooth, 1]
+    tops = (t[:, 1] + t[:, 2] - slope / bend) / 2
+    heights = v[:, 1] + (tops - t[:, 1]) * (slope + bend * (tops - t[:, 2]))
+    places = np.searchsorted(times.real, tops.real)
+    return np.insert(times, places, tops), np.insert(values, places, heights)
 
 
 def _window(times: Series, values: Series, after: float, until: float) -> tuple[Series, Series]:
@@ -172,7 +216,7 @@ def _window(times: Series, values: Series, after: float, until: float) -> tuple[
     return np.append(after, times[first:]), np.append(start, values[first:])
 
 
-def _between(times: Series, values: Series, left: int, time: float) -> Any:
+def _between(times: Series, values: Series, left: Any, time: Any) -> Any:
     share = (time - times[left]) / (times[left + 1] - times[left])
     return values[left] + share * (values[left + 1] - values[left])
 

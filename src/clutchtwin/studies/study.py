@@ -121,7 +121,7 @@ def by_key(
     table: Mapping[str, Any], is_value: Callable[[Mapping[str, Any]], bool] = lambda _: False
 ) -> dict[str, Any]:
     """Entries by KEY, quoted or not. TOML nests a KEY without quotes; `is_value` tells where that ends."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for key, value in table.items():
         if isinstance(value, Mapping) and value and "." not in key and not is_value(value):
             entries |= {f"{key}.{inner}": each for inner, each in by_key(value, is_value).items()}

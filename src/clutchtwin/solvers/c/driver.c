@@ -209,6 +209,9 @@ static RunStatus run_advance(Run *run, double time, long budget) {
         /* An event that only rounding keeps from `time` belongs to it. */
         if (step->at_event && step->end <= time + slack(time)) {
             move_to(run, step->end);
+            /* An event early in the first step after another may be that step's own error: look closer. */
+            if (step->start == run->last_event && run->time < run->deadline && share_of(step, run->time) < 0.1)
+                run->next_length = fmax(step->length / 8, fmin(step->length, FIRST_STEP));
             run->crowded_events = run->time - run->last_event < CROWDED ? run->crowded_events + 1 : 0;
             run->last_event = run->time;
             run->events++;

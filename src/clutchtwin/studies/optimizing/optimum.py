@@ -87,13 +87,18 @@ class Optimum:
         """Save the scenario with this design."""
         study, variables = self._problem.study, self._problem.rig._settable
         note = f"Optimised by {Path(study.label).name}: {', '.join(self.design)}."
-        return write_scenario(study.rig._document, self.design, path, variables, note=note, inputs=study.inputs)
+        return write_scenario(
+            study.rig._document, self.design, path, variables, note=note, inputs=study.inputs
+        )
 
     def _roles(self, index: int) -> Iterator[str]:
         problem, name = self._problem, self._problem.names[index]
         if problem.weights[index]:
             yield "minimised" if problem.sense * problem.weights[index] > 0 else "maximised"
-        for words, limit, side in (("at least", problem.lows[index], -1), ("at most", problem.highs[index], 1)):
+        for words, limit, side in (
+            ("at least", problem.lows[index], -1),
+            ("at most", problem.highs[index], 1),
+        ):
             if math.isfinite(limit):
                 beyond = side * (self.measures[name] - limit) / self._search.spreads[index]
                 state = "" if beyond < -_AT_LIMIT else " (binding)" if beyond <= SLACK else " (NOT MET)"
@@ -104,8 +109,10 @@ class Optimum:
         if not self.feasible:
             yield "no design within the bounds was found that meets every constraint; this one comes nearest"
         elif not self.converged:
-            yield "IPOPT stopped before it converged, so a better design may exist: raise max_iterations or starts"
-        for name, value, other, spread in zip(problem.names, values, expected, self._search.spreads, strict=True):
+            yield "IPOPT did not converge, so a better design may exist: raise max_iterations or starts"
+        for name, value, other, spread in zip(
+            problem.names, values, expected, self._search.spreads, strict=True
+        ):
             if abs(value - other) > _AGREEMENT * spread:
                 found = problem.measures[name].display(other)
-                yield f"the optimiser saw {found} for {name}, and the ordinary run does not: tighten tolerance"
+                yield f"the optimiser saw {found} for {name}, unlike the ordinary run: tighten tolerance"

@@ -90,6 +90,15 @@ class Problem:
         used = self.weights != 0
         return float(self.weights[used] @ values[used])
 
+    def restrains(self, measure: int, side: int) -> bool:
+        """Whether the objective or a limit holds a measure back on that side, and nothing on the other."""
+        weight = self.sense * self.weights[measure]
+        held = {
+            1: weight > 0 or math.isfinite(self.highs[measure]),
+            -1: weight < 0 or math.isfinite(self.lows[measure]),
+        }
+        return bool(side and held[side] and not held[-side])
+
     @contextmanager
     def _checking(self, key: str) -> Iterator[None]:
         try:
@@ -100,7 +109,9 @@ class Problem:
     def _design(self, bounds: Mapping[str, Any]) -> tuple[Rig, dict[str, Range]]:
         rig, ranges = self.study.rig, {}
         if not 0 < len(bounds) <= MOST_FREE:
-            self._mistakes.append(("design", f'give 1 to {MOST_FREE} keys, as in "load.inertia" = [0.01, 0.05].'))
+            self._mistakes.append(
+                ("design", f'give 1 to {MOST_FREE} keys, as in "load.inertia" = [0.01, 0.05].')
+            )
         for key, pair in bounds.items():
             with self._checking(f"design.{key}"):
                 if not isinstance(pair, list | tuple) or len(pair) != 2:
@@ -117,9 +128,15 @@ class Problem:
         spec, weights = self.study.spec, np.zeros(len(self.names))
         key, given = ("maximize", spec.maximize) if self.sense < 0 else ("minimize", spec.minimize)
         if (spec.minimize is None) == (spec.maximize is None):
-            self._mistakes.append(("minimize", "give either this key or maximize, with the name of a measure."))
-        elif isinstance(given, dict) and not (any(given.values()) and all(map(math.isfinite, given.values()))):
-            self._mistakes.append((key, "expected measures with their weights, as in { stop = 1, heat = 0.01 }."))
+            self._mistakes.append(
+                ("minimize", "give either this key or maximize, with the name of a measure.")
+            )
+        elif isinstance(given, dict) and not (
+            any(given.values()) and all(map(math.isfinite, given.values()))
+        ):
+            self._mistakes.append(
+                (key, "expected measures with their weights, as in { stop = 1, heat = 0.01 }.")
+            )
         for name, weight in ({given: 1.0} if isinstance(given, str) else given or {}).items():
             with self._checking(key):
                 weights[self._place(name)] = weight

@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import casadi as ca
 import numpy as np
 
 from clutchtwin.dae import Array
 from clutchtwin.errors import ClutchtwinError, SimulationError
-from clutchtwin.studies.evaluation import Evaluation
+from clutchtwin.studies.evaluation import Evaluation, Reading
 from clutchtwin.studies.functions import Run
 from clutchtwin.studies.optimizing.problem import Problem
 
@@ -21,6 +22,8 @@ SLACK = 1e-4
 _SAMPLES_PER_KEY = 16
 _SAMPLE_TOLERANCE = 1e-5
 _AT_BOUND = 1e-4
+_PIECES = 100
+"""An extreme has a kink wherever two crests are level. Held down piece by piece, each crest is smooth."""
 _APART = 0.2
 """Starts differ by at least this share of some key's range."""
 _IPOPT = {
@@ -53,7 +56,15 @@ class Search:
     def __init__(self, problem: Problem, progress: Callable[[float], None]) -> None:
         spec = problem.study.spec
         self.problem, self._progress = problem, progress
-        self._evaluation = Evaluation(problem.rig, list(problem.ranges), problem.measures, settled=spec.settled)
+        self._measures = measures = list(problem.measures.values())
+        self._split = [index for index, each in enumerate(measures) if problem.restrains(index, each.extreme)]
+        self._rows = len(measures) + _PIECES * len(self._split)
+        wholes: list[Reading] = [each.of for each in measures]
+        pieces: list[Reading] = [partial(measures[index].by_piece, count=_PIECES) for index in self._split]
+        self._coarse, self._fine = (
+            Evaluation(problem.rig, list(problem.ranges), readings, settled=spec.settled)
+            for readings in (wholes, wholes + pieces)
+        )
         self._limited = np.isfinite(problem.lows) | np.isfinite(problem.highs)
         self._needed = self._limited | (problem.weights != 0)
         self._failure: ClutchtwinError | None = None
@@ -62,7 +73,10 @@ class Search:
         self.runs = self.iterations = 0
         self._sample = self._sampled()
         values = np.array([each.values for each in self._sample])
-        self.spreads = np.array([_spread(each) for each in values.T])
+        # Unstable designs can make a spread so wide that a limit would mean nothing beside it.
+        limits = np.abs([problem.lows, problem.highs])
+        sizes = np.where(limits > 0, limits, math.inf).min(axis=0)
+        self.spreads = np.minimum([_spread(each) for each in values.T], sizes / 10)
         self._objectives = np.array([problem.objective(each) for each in values])
 
     def best(self) -> tuple[Point, bool]:
@@ -72,7 +86,7 @@ class Search:
         for index, start in enumerate(starts):
             self._progress((1 + index) / (1 + len(starts)))
             self._visited = []
-            converged = self._descend(start.shares)
+            converged = self._descend(start)
             if self._visited:
                 results.append((min(self._visited, key=self._rank), converged))
         if not results:
@@ -80,7 +94,9 @@ class Search:
         point, converged = min(results, key=lambda each: self._rank(each[0]))
         self._visited = [point]
         # An interior-point method comes near a bound and never onto it.
-        self._linearised(np.where(np.abs(point.shares - 0.5) > 0.5 - _AT_BOUND, point.shares.round(), point.shares))
+        self._linearised(
+            np.where(np.abs(point.shares - 0.5) > 0.5 - _AT_BOUND, point.shares.round(), point.shares)
+        )
         return min(reversed(self._visited), key=self._rank), converged
 
     def excess(self, values: Array) -> Array:
@@ -90,7 +106,10 @@ class Search:
 
     def _rank(self, point: Point) -> tuple[float, float]:
         excess = float(self.excess(point.values).max())
-        return (excess if excess > SLACK / 10 else 0, self.problem.sense * self.problem.objective(point.values))
+        return (
+            excess if excess > SLACK / 10 else 0,
+            self.problem.sense * self.problem.objective(point.values),
+        )
 
     def _sampled(self) -> list[Point]:
         """The scenario's own design, and a Halton sequence, which is even at any length."""
@@ -104,7 +123,7 @@ class Search:
             self._progress(index / (1 + count) / (1 + problem.study.spec.starts))
             self.runs += 1
             try:
-                values = self._evaluation.values(problem.point(shares), _SAMPLE_TOLERANCE)
+                values = self._coarse.values(problem.point(shares), _SAMPLE_TOLERANCE)
             except ClutchtwinError as error:
                 self._failure = error
                 continue
@@ -121,21 +140,36 @@ class Search:
                 starts.append(point)
         return starts[: self.problem.study.spec.starts]
 
-    def _descend(self, start: Array) -> bool:
-        problem, needed, limited = self.problem, np.flatnonzero(self._needed), np.flatnonzero(self._limited)
-        run = Run(self._linearised, len(start), len(problem.names))
-        shares = ca.MX.sym("shares", len(start))
+    def _descend(self, start: Point) -> bool:
+        problem, count, split = self.problem, len(self.problem.names), self._split
+        run = Run(self._linearised, len(start.shares), self._rows)
+        shares, envelopes = ca.MX.sym("shares", len(start.shares)), ca.MX.sym("envelopes", len(split))
         values = run(shares)
-        objective = sum(problem.weights[each] * values[int(each)] for each in needed)
-        scaled = problem.sense * (objective - self._objectives.mean()) / _spread(self._objectives)
-        constraints = ca.vertcat(*(values[int(each)] / self.spreads[each] for each in limited))
+        scaled = ca.vertsplit(values[:count] / self.spreads)
+        gaps = []
+        for place, index in enumerate(split):
+            pieces = values[count + place * _PIECES : count + (place + 1) * _PIECES] / self.spreads[index]
+            scaled[index] = envelopes[place]
+            gaps.append(self._measures[index].extreme * (envelopes[place] - pieces))
+        objective = ca.dot(ca.DM(problem.weights * self.spreads), ca.vertcat(*scaled))
+        nlp = {
+            "x": ca.vertcat(shares, envelopes),
+            "f": problem.sense * (objective - problem.objective(start.values)) / _spread(self._objectives),
+            "g": ca.vertcat(*scaled, *gaps),
+        }
         options = {"ipopt": _IPOPT | {"max_iter": problem.study.spec.max_iterations}, "print_time": False}
         options |= {"show_eval_warnings": False, "calc_lam_p": False}
-        solver = ca.nlpsol("optimize", "ipopt", {"x": shares, "f": scaled, "g": constraints}, options)
-        lows, highs = ((each / self.spreads)[limited] for each in (problem.lows, problem.highs))
+        solver = ca.nlpsol("optimize", "ipopt", nlp, options)
+        lows, highs = problem.lows / self.spreads, problem.highs / self.spreads
         # Aim a little inside, so that the confirming run keeps the limits too.
         inside = np.minimum(SLACK / 2, (highs - lows) / 2)
-        solver(x0=start, lbx=0, ubx=1, lbg=lows + inside, ubg=highs - inside)
+        solver(
+            x0=[*start.shares, *(start.values / self.spreads)[split]],
+            lbx=[0] * len(start.shares) + [-math.inf] * len(split),
+            ubx=[1] * len(start.shares) + [math.inf] * len(split),
+            lbg=[*(lows + inside), *[0] * _PIECES * len(split)],
+            ubg=[*(highs - inside), *[math.inf] * _PIECES * len(split)],
+        )
         if self._interrupted:
             raise KeyboardInterrupt
         self.iterations += solver.stats()["iter_count"]
@@ -145,11 +179,11 @@ class Search:
         """NaN where the run fails, which makes IPOPT step back."""
         problem, count = self.problem, len(self.problem.names)
         shares = np.clip(shares, 0, 1)
-        failed = np.full(count, math.nan), np.full((count, len(shares)), math.nan)
+        failed = np.full(self._rows, math.nan), np.full((self._rows, len(shares)), math.nan)
         if self._interrupted:
             return failed
         try:
-            values, slopes = self._evaluation.linearised(problem.point(shares))
+            values, slopes = self._fine.linearised(problem.point(shares))
         except ClutchtwinError as error:
             self._failure = error
             return failed
@@ -157,16 +191,20 @@ class Search:
             # IPOPT would take it for one failed evaluation, and go on.
             self._interrupted = True
             return failed
-        if not self._is_usable(values):
+        if not self._is_usable(values[:count]):
             return failed
         if not (self._visited and np.array_equal(self._visited[-1].shares, shares)):
-            self._visited.append(Point(shares, values))
+            self._visited.append(Point(shares, values[:count]))
             self.runs += 1
         stretch = [each.slope(share) for each, share in zip(problem.ranges.values(), shares, strict=True)]
         return np.nan_to_num(values), slopes * stretch
 
     def _is_usable(self, values: Array) -> bool:
-        missing = [name for name, gone in zip(self.problem.names, np.isnan(values) & self._needed, strict=True) if gone]
+        missing = [
+            name
+            for name, gone in zip(self.problem.names, np.isnan(values) & self._needed, strict=True)
+            if gone
+        ]
         if missing:
             text = "has no value, since what it waits for does not happen. Try a longer stop_time."
             self._failure = SimulationError(f"{self.problem.study.label}: measures.{missing[0]}: {text}")
@@ -174,7 +212,9 @@ class Search:
 
     def _hopeless(self) -> ClutchtwinError:
         assert self._failure
-        return type(self._failure)(f"no design that was tried can be judged. The last one gave:\n{self._failure}")
+        return type(self._failure)(
+            f"no design that was tried can be judged. The last one gave:\n{self._failure}"
+        )
 
 
 def _spread(values: Array) -> float:
