@@ -95,6 +95,14 @@ def test_a_wrong_measure_is_named(measure, message):
         measured(measure)
 
 
+def test_half_the_cooling_sheds_half_the_heat():
+    measures = {"housing": {"final": "brake.housing_temperature"}, "loss": {"final": "brake.heat_loss"}}
+    changes = {"brake.initial_temperature": "80 degC", "stop_time": 1e-3}
+    study = Study({"scenario": EXAMPLES / "quick-stop.toml", "set": changes, "measures": measures}, StudySpec)
+    usual, boxed = (study.measure({"brake.cooling_factor": each}).values for each in (1, 0.5))
+    assert boxed["loss"] == pytest.approx(usual["loss"] / 2, rel=1e-5)
+
+
 def test_a_settled_cycle_is_where_hours_of_it_lead():
     nodes = ("coil", "friction", "housing")
     measures = {node: {"final": f"brake.{node}_temperature"} for node in nodes}

@@ -156,6 +156,7 @@ def _add_twin(mount: _Mount, twin: Twin, ambient: Expr) -> Actuator | None:
     network = Network(
         scope, body.thermal, cooling, scope.setting(spec, "initial_temperature") if given else ambient
     )
+    network.body = network.body.shedding(scope.setting(spec, "cooling_factor"))
     coil = twin.drive.add_coil(scope, spec, mount.command, network)
     prior_work = scope.setting(spec, "prior_work") if "prior_work" in twin.mechanism.keys else 0
     wear = (prior_work + mount.energy) / limits.life_work

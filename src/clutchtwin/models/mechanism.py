@@ -46,6 +46,9 @@ class DeviceSpec(Spec):
         1.0
     )
     cooling: Annotated[str | None, OneOf(COOLING)] = None
+    cooling_factor: Annotated[
+        float, Quantity("", "Heat that it sheds as installed, over what its twin does", 0.01, 100)
+    ] = 1.0
     initial_temperature: Annotated[
         float | str | None,
         _StartTemperature("K", "Temperature of the whole part at the start", COLDEST, 700, initial_only=True),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import casadi as ca
 
@@ -52,6 +52,9 @@ class ThermalParameters:
     friction_conductance: Expr = physical("W/K", "From the friction surface to the housing")
     mount_conductance: Expr = physical("W/K", "From the housing into shaft and frame")
     cooling_factor: Expr = physical("", "Heat that the housing sheds, over that of a plain cylinder")
+
+    def shedding(self, factor: Expr) -> ThermalParameters:
+        return replace(self, cooling_factor=self.cooling_factor * factor)
 
     @property
     def nodes(self) -> tuple[str, ...]:

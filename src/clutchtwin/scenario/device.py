@@ -14,7 +14,7 @@ from clutchtwin.spec import KeyedError
 
 _EVERY_DEVICE = ("part", "input", "output", "shaft", "torque_factor")
 _IDEAL = ("command", "rated_torque", "static_ratio")
-_EVERY_PART = ("mounting", "cooling", "initial_temperature")
+_EVERY_PART = ("mounting", "cooling", "cooling_factor", "initial_temperature")
 
 
 def read_device(spec: DeviceSpec, folder: Path) -> Device:

@@ -30,6 +30,7 @@ _OF_ELEMENTS = (
     "coil_voltage",
     "torque_factor",
     "cooling",
+    "cooling_factor",
     "initial_temperature",
     "gap_setting",
     "run_in",

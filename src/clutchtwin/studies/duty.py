@@ -105,9 +105,8 @@ class _Cycle:
         assert device.twin
         self.run, self.name, self.period = run, name, period
         self.device, self.body = device, device.twin.body
-        self.network = LoneNetwork(
-            self.body.thermal, self.body.cooled_by(device.spec.cooling), self.body.limits
-        )
+        thermal = self.body.thermal.shedding(device.spec.cooling_factor)
+        self.network = LoneNetwork(thermal, self.body.cooled_by(device.spec.cooling), self.body.limits)
         self.energy = self._growth("friction_energy")
         shafts = filter(None, (device.spec.input, device.spec.output, device.spec.shaft))
         speed = np.max([np.abs(run.sampled(f"{shaft}.speed")[1:]) for shaft in shafts], axis=0)
