@@ -1,0 +1,183 @@
+"""What start-stop drives, brakes and hoists share: the makers' figures for one start or stop."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from clutchtwin.solvers.trajectory import AT_REST, Trajectory
+from clutchtwin.spec import KeyedError
+from clutchtwin.studies.sizing import formulas
+from clutchtwin.studies.sizing.candidates import Check, shown
+from clutchtwin.studies.sizing.choices import Choice
+from clutchtwin.studies.sizing.duties import MAIN, CycleDuty
+from clutchtwin.studies.sizing.machine import reflected_load
+from clutchtwin.studies.sizing.method import Method, round_up
+from clutchtwin.studies.sizing.ratings import Heat, Rated
+
+Kind = TypeVar("Kind", bound=CycleDuty)
+
+_ENDLESS_SLIP = 5.0
+"""How much is shown of a slip that never ends [s]."""
+_UNSWITCHED = {
+    "centrifugal": "it acts only at high speed, as in a duty of kind overspeed",
+    "none": "a torque limiter cannot be switched",
+}
+
+
+@dataclass(frozen=True)
+class Engagement:
+    """One start or stop, by formula. Time and angle count from the command."""
+
+    energy: float
+    time: float
+    angle: float
+    assumed: bool
+
+    @property
+    def duration(self) -> float:
+        """Of a run that will show it whole."""
+        return round_up(2 * self.time + 0.2) if self.time < math.inf else _ENDLESS_SLIP
+
+
+class CycleMethod(Method[Kind]):
+    usual_safety_factor = 2.0
+    """All three makers of friction parts give this for ordinary use."""
+
+    def __init__(self, duty: Kind) -> None:
+        super().__init__(duty)
+        self.load = reflected_load(duty)
+        self.safety_factor = duty.safety_factor or self.usual_safety_factor
+        if duty.stop_distance and not duty.loads:
+            raise KeyedError(("stop_distance", "this needs a mass in [loads.NAME]. Or give a stop_angle."))
+
+    @property
+    def runs_away(self) -> bool:
+        """Left to itself, the load would move."""
+        return abs(self.load.weight) > self.load.friction
+
+    def assumptions(self) -> Iterator[str]:
+        if not self.duty.safety_factor:
+            yield f"a safety factor of {self.safety_factor:g}"
+
+    def required_torque(self, time: float | None, hindrance: float) -> float:
+        """The makers allow half of the whole `time` for slip, and the rest for the part to act."""
+        slip_time = self.duty.slip_time or (time / 2 if time else math.inf)
+        accelerating = formulas.accelerating_torque(self.load.inertia, self.load.speed, slip_time)
+        return formulas.required_torque(accelerating, hindrance, self.safety_factor)
+
+    def is_second_choice(self, choice: Choice) -> bool:
+        return choice.rated.series.slips_continuously
+
+    def engagement(self, rated: Rated, inertia: float, hindrance: float, wait: float = 0.0) -> Engagement:
+        """`inertia` is what the parts add, and `wait` what goes by before this one is switched."""
+        motion = (self.load.inertia + inertia, self.load.speed, rated.torque)
+        delay = self.duty.control_delay + wait + rated.delay.value
+        slip = formulas.slip_time(*motion, hindrance)
+        ramp = formulas.ramp_slip_time(*motion, rated.build_up)
+        if slip < ramp <= rated.build_up:
+            slip, angle = ramp, formulas.stop_angle(self.load.speed, delay, ramp, in_ramp=True)
+        else:
+            angle = formulas.stop_angle(self.load.speed, delay + rated.build_up, slip)
+        return Engagement(formulas.slip_energy(*motion, hindrance), delay + slip, angle, rated.delay.assumed)
+
+    def heat(self, rated: Rated) -> Heat:
+        running = self.duty.running_share
+        energised = rated.energised(running if rated.series.role == "clutch" else 1 - running)
+        return Heat(rated, self.load.speed, self.duty.ambient_temperature, energised)
+
+    def duty_checks(self, rated: Rated) -> Iterator[Check]:
+        if rated.series.max_duty < 1:
+            yield Check("time energised", "", self.heat(rated).energised, rated.series.max_duty)
+
+    def objection_to_motor(self, choice: Choice) -> str | None:
+        if not (choice.assembly and choice.assembly.has_motor):
+            return None
+        if not self.duty.motor_power:
+            return "it comes with a motor, and the duty gives no motor_power"
+        return None if choice.motor else "its motor does not run at this speed"
+
+    def motor_checks(self, choice: Choice, load: float) -> Iterator[Check]:
+        """`load` is the torque that the motor must keep up."""
+        if choice.motor and self.duty.motor_power:
+            power = max(self.duty.motor_power, load * self.load.speed)
+            yield Check("motor power", "W", power, choice.motor.power)
+
+    def time_limit(self, given: float | None, share: float) -> float | None:
+        """A start or a stop must also fit into its `share` of the cycle."""
+        rate = self.duty.cycle_rate
+        return min(filter(None, (given, rate and share / rate)), default=None)
+
+    def stop_checks(self, stop: Engagement) -> Iterator[Check]:
+        duty = self.duty
+        limits = {
+            "time to stop": ("s", self.time_limit(duty.time_to_stop, self.stopping_share)),
+            "stop angle": ("rad", duty.stop_angle),
+            "stop accuracy": ("rad", duty.stop_accuracy),
+            "stop distance": ("m", duty.stop_distance),
+        }
+        for name, value in self.stop_values(stop.time, stop.angle).items():
+            yield Check(name, limits[name][0], value, limits[name][1], stop.assumed)
+
+    @property
+    def stopping_share(self) -> float:
+        return 1 - self.duty.running_share
+
+    def stop_values(self, time: float, angle: float) -> dict[str, float]:
+        """`angle` is at the part's shaft. Those returned are at the main one, and have their scatter."""
+        most = (1 + self.duty.scatter) * angle
+        values = {
+            "time to stop": time,
+            "stop angle": most / self.duty.ratio,
+            "stop accuracy": self.duty.scatter * angle / self.duty.ratio,
+        }
+        return values | ({"stop distance": most * self.load.travel} if self.load.travel else {})
+
+    def simulated_stop(self, run: Trajectory, command_at: float) -> dict[str, float]:
+        times, angles = run.waveform(f"{MAIN}.angle")
+        angle = np.abs(angles[times >= command_at] - np.interp(command_at, times, angles)).max()
+        time = settling_time(run, f"{MAIN}.speed", command_at, run.times[-1])
+        return self.stop_values(time, float(angle) * self.duty.ratio)
+
+    def described_load(self) -> str:
+        load = self.load
+        inertia = shown(load.inertia, "kg*m^2") if load.inertia else "a shaft"
+        figures = [f"{inertia} at {shown(load.speed, 'rad/s')}"]
+        for name, torque in (("friction", load.friction), ("weight", abs(load.weight))):
+            figures += [f"{name} {shown(torque, 'N*m')}"] if torque else []
+        return ", ".join(figures)
+
+
+def objection_to_slip(rated: Rated) -> str | None:
+    """What is against starting or stopping a load with it, cycle after cycle."""
+    if rated.series.actuation in _UNSWITCHED:
+        return _UNSWITCHED[rated.series.actuation]
+    if rated.series.kind == "tooth":
+        return "teeth engage near rest only, and must never slip"
+    if rated.holding_only:
+        return "it is made for holding and emergency stops only"
+    return None
+
+
+def objection_to_holding(rated: Rated, *, lifts: bool, fail_safe: bool) -> str | None:
+    if rated.series.actuation in _UNSWITCHED:
+        return _UNSWITCHED[rated.series.actuation]
+    if lifts and rated.series.kind == "tooth":
+        return "teeth must not hold a lifted load"
+    if (lifts or fail_safe) and not rated.series.spring_applied:
+        return "it lets go when the power fails, so the brake must be spring-applied"
+    return None
+
+
+def settling_time(run: Trajectory, speed: str, begin: float, end: float) -> float:
+    """From `begin` until this speed is zero for good; infinite if it still is not at the `end`."""
+    times, speeds = run.waveform(speed)
+    inside = (times >= begin) & (times <= end)
+    times, moving = times[inside], np.flatnonzero(np.abs(speeds[inside]) > AT_REST)
+    if not moving.size:
+        return 0.0
+    return float(times[moving[-1] + 1] - begin) if moving[-1] + 1 < len(times) else math.inf

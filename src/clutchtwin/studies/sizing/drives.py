@@ -1,0 +1,232 @@
+"""A clutch that starts a load from a motor that runs on, with a brake where the load must stop too."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
+
+from clutchtwin.catalogue.part import Part
+from clutchtwin.spec import KeyedError
+from clutchtwin.studies.sizing import formulas
+from clutchtwin.studies.sizing.candidates import Check, shown
+from clutchtwin.studies.sizing.choices import UNIT, Choice, Product, assembled
+from clutchtwin.studies.sizing.cycles import (
+    CycleMethod,
+    Engagement,
+    objection_to_holding,
+    objection_to_slip,
+    settling_time,
+)
+from clutchtwin.studies.sizing.duties import MAIN, StartStopDuty
+from clutchtwin.studies.sizing.machine import add_gears_and_loads, shaft_tables
+from clutchtwin.studies.sizing.method import Outcome, Runs, Tables, steps, written
+from clutchtwin.studies.sizing.ratings import Rated
+
+_SPARE = 1.25
+"""On the time in which a part lets go, since that varies with its temperature."""
+
+
+class DriveMethod(CycleMethod[StartStopDuty]):
+    def __init__(self, duty: StartStopDuty) -> None:
+        super().__init__(duty)
+        self.has_brake = duty.limits_its_stop or duty.fail_safe or self.runs_away
+        # A load that is only known by its motor may be lighter, so a brake cannot count on it.
+        self.stop_hindrance = -self.load.friction - self.load.weight
+        self.by_motor = bool(duty.motor_power) and not self.load.friction and duty.friction_torque is None
+        if duty.motor_power and self.by_motor:
+            motor = formulas.motor_torque(duty.motor_power, self.load.speed, duty.efficiency)
+            self.load = replace(self.load, friction=max(motor - max(self.load.weight, 0), 0))
+        self.start_hindrance = self.load.friction + self.load.weight
+        self.starting = self.required_torque(duty.time_to_start, self.start_hindrance)
+        self.stopping = self.required_torque(duty.time_to_stop, self.stop_hindrance)
+        self._able: dict[Part, list[Rated]] = {}
+        mistakes = []
+        if not self.load.inertia:
+            mistakes.append(("inertia", "this key is required, unless further shafts or loads have some."))
+        if not (duty.time_to_start or duty.slip_time):
+            mistakes.append(("time_to_start", "this key is required, unless a slip_time is given."))
+        if mistakes:
+            raise KeyedError(*mistakes)
+
+    def demand(self) -> str:
+        stopping = max(self.stopping, abs(self.load.weight) * self.safety_factor)
+        brake = f" and a brake of {shown(stopping, 'N*m')}" if stopping else ", and a brake"
+        return (
+            f"a clutch of {shown(self.starting, 'N*m')}{brake * self.has_brake}, for {self.described_load()}."
+        )
+
+    def assumptions(self) -> Iterator[str]:
+        yield from super().assumptions()
+        if self.by_motor:
+            yield "the motor's full torque as the load's"
+        if not self.duty.slip_time:
+            yield "half of each time for slip"
+        if not self.duty.cycle_rate:
+            yield "time to cool between starts"
+
+    def choices(self, product: Product, among: Sequence[Product]) -> Iterator[Choice]:
+        if not isinstance(product, Part):
+            if product.series.kind == "unit":
+                yield assembled(product, self.load.speed, self.duty.ratio)
+            return
+        for clutch in Rated.forms(product, self.load.speed) if product.series.role == "clutch" else ():
+            is_paired = self.has_brake and not objection_to_slip(clutch)
+            yield Choice(clutch, self._partner(clutch, among) if is_paired else None)
+
+    def is_second_choice(self, choice: Choice) -> bool:
+        return super().is_second_choice(choice) or bool(choice.brake and not self.has_brake)
+
+    def objection(self, choice: Choice) -> str | None:
+        assembly = choice.assembly
+        if assembly and "second_clutch" in assembly.elements:
+            return "it has two clutches, for two speeds or directions"
+        if assembly and assembly.ratios and not choice.worm:
+            return "its worm gear does not come in the duty's ratio"
+        if against := objection_to_slip(choice.rated) or self.objection_to_motor(choice):
+            return against
+        if choice.brake:
+            return self._objection_to_brake(choice.brake)
+        return "no brake can make the stop" if self.has_brake else None
+
+    def checks(self, choice: Choice) -> Iterator[Check]:
+        for check in self._clutch_checks(choice):
+            yield _of("clutch", check) if choice.brake else check
+        if choice.brake:
+            yield from (_of("brake", check) for check in self._brake_checks(choice, choice.brake))
+
+    def scenario(self, choice: Choice) -> Tables:
+        clutch, brake, stop_at = choice.rated, choice.brake, self._start(choice).duration
+        shafts: Tables = {} if choice.motor else {"drive": {"speed": written(self.load.speed, "rpm")}}
+        shafts |= shaft_tables(self.duty)
+        if self.by_motor and self.load.friction:
+            shafts[MAIN]["friction_torque"] = written(self.load.friction * self.duty.ratio, "N*m")
+        duration = stop_at + (self._stop(choice, brake).duration if brake else 0)
+        tables, shaft = self.frame(duration, shafts, own_gear=bool(choice.worm))
+        add_gears_and_loads(tables, self.duty)
+        on, off, wait = self.duty.control_delay, stop_at + self.duty.control_delay, self._dead_time(choice)
+        if choice.assembly:
+            unit: Tables = {
+                "part": choice.id,
+                "input": "drive",
+                "output": shaft,
+                "dead_time": written(wait, "s"),
+            }
+            if choice.motor:
+                unit["motor"] = choice.motor.table()
+                del unit["input"]
+            unit |= {"ratio": choice.worm} if choice.worm else {}
+            return tables | {"devices": {UNIT: unit | {"command": steps(0, (on, 1), (off, 0))}}}
+        engaged = clutch.command(engaged=True)
+        command = steps(1 - engaged, (on + wait, engaged), *([(off, 1 - engaged)] if brake else []))
+        devices = {"clutch": clutch.table(input="drive", output=shaft, command=command)}
+        if brake:
+            applied = brake.command(engaged=True)
+            command = steps(applied, (on, 1 - applied), (off + wait, applied))
+            devices["brake"] = brake.table(shaft=shaft, command=command)
+        return tables | {"devices": devices}
+
+    def simulate(self, choice: Choice) -> Outcome:
+        brake, rate, start = choice.brake, self.duty.cycle_rate, self._start(choice)
+        heats = {"clutch": (self.heat(choice.rated), start.energy)}
+        heats |= {"brake": (self.heat(brake), self._stop(choice, brake).energy)} if brake else {}
+        warm = {
+            choice.device(role): heat.warmth(heat.work([energy], rate)["heat"])
+            for role, (heat, energy) in heats.items()
+        }
+        runs = Runs(self.scenario(choice))
+        for warmth in ({}, warm):
+            run = {"clutch": runs.run({}, warmth)}
+            slip = f"{choice.device('clutch')}.slip_speed"
+            values = {"time to start": settling_time(run["clutch"], slip, 0.0, start.duration)}
+            if brake:
+                # The stop is hardest without the load that was only assumed.
+                is_assumed = self.by_motor and self.load.friction
+                run["brake"] = (
+                    runs.run({f"{MAIN}.friction_torque": 0}, warmth) if is_assumed else run["clutch"]
+                )
+                values |= self.simulated_stop(run["brake"], start.duration)
+            for role, (heat, _) in heats.items():
+                energy = float(run[role].sampled(f"{choice.device(role)}.friction_energy")[-1])
+                prefix = f"{role} " if brake else ""
+                values |= {prefix + name: value for name, value in heat.work([energy], rate).items()}
+            runs.outcome.note_worst(values)
+        return runs.outcome
+
+    def _objection_to_brake(self, brake: Rated) -> str | None:
+        unsafe = objection_to_holding(brake, lifts=self.runs_away, fail_safe=self.duty.fail_safe)
+        return unsafe or objection_to_slip(brake)
+
+    def _partner(self, clutch: Rated, among: Sequence[Product]) -> Rated | None:
+        """The smallest brake that makes the stop, if possible of the clutch's actuation and maker."""
+
+        def preference(part: Part) -> tuple[float, ...]:
+            strange = (part.series.actuation != clutch.series.actuation, part.maker != clutch.part.maker)
+            return (*strange, part.series.spring_applied, part.torque)
+
+        parts = (each for each in among if isinstance(each, Part) and each.series.role == "brake")
+        able = (brake for part in sorted(parts, key=preference) for brake in self._able_forms(part))
+        first = next(able, None)
+        if first is None or clutch.torque < self.starting:
+            return first
+        return next((each for each in chain([first], able) if self._stops(Choice(clutch, each), each)), first)
+
+    def _able_forms(self, part: Part) -> list[Rated]:
+        """Those of a brake that could make the stop with no clutch on the shaft."""
+        if part not in self._able:
+            forms = [] if part.series.slips_continuously else Rated.forms(part, self.load.speed)
+            self._able[part] = [
+                each
+                for each in forms
+                if not self._objection_to_brake(each) and self._stops(Choice(each), each)
+            ]
+        return self._able[part]
+
+    def _stops(self, choice: Choice, brake: Rated) -> bool:
+        return all(check.passes for check in self._brake_checks(choice, brake))
+
+    def _dead_time(self, choice: Choice) -> float:
+        """By default the pause, in whole milliseconds, after which clutch and brake do not fight."""
+        clutch, brake = choice.rated, choice.brake
+        if not brake:
+            return 0.0
+        if self.duty.dead_time is not None:
+            return self.duty.dead_time
+        gaps = (_SPARE * one.release - other.delay.value for one, other in ((clutch, brake), (brake, clutch)))
+        return round(max(*gaps, 0), 3)
+
+    def _start(self, choice: Choice) -> Engagement:
+        """A worm gear's loss makes the load seem heavier."""
+        inertia = choice.inertia + self.load.inertia * (1 / choice.efficiency - 1)
+        return self.engagement(
+            choice.rated, inertia, self.start_hindrance / choice.efficiency, self._dead_time(choice)
+        )
+
+    def _stop(self, choice: Choice, brake: Rated) -> Engagement:
+        return self.engagement(brake, choice.inertia, self.stop_hindrance, self._dead_time(choice))
+
+    def _clutch_checks(self, choice: Choice) -> Iterator[Check]:
+        duty, clutch, hindrance = self.duty, choice.rated, self.start_hindrance / choice.efficiency
+        yield Check("torque", "N*m", self.starting / choice.efficiency, clutch.torque, bool(choice.worm))
+        yield from self.motor_checks(choice, 0 if self.by_motor else hindrance)
+        yield from choice.speed_checks(clutch, self.load.speed)
+        yield from self.duty_checks(clutch)
+        if clutch.torque >= hindrance:
+            start, limit = self._start(choice), self.time_limit(duty.time_to_start, duty.running_share)
+            yield Check("time to start", "s", start.time, limit, start.assumed)
+            yield from self.heat(clutch).work_checks([start.energy], duty.cycle_rate, duty.life)
+
+    def _brake_checks(self, choice: Choice, brake: Rated) -> Iterator[Check]:
+        if needed := max(self.stopping, abs(self.load.weight) * self.safety_factor):
+            yield Check("torque", "N*m", needed, brake.torque)
+        yield from choice.speed_checks(brake, self.load.speed)
+        yield from self.duty_checks(brake)
+        if brake.torque >= self.stop_hindrance:
+            stop = self._stop(choice, brake)
+            yield from self.stop_checks(stop)
+            yield from self.heat(brake).work_checks([stop.energy], self.duty.cycle_rate, self.duty.life)
+
+
+def _of(role: str, check: Check) -> Check:
+    is_of_the_drive = check.name.startswith(("time to", "stop ", "motor "))
+    return check if is_of_the_drive else replace(check, name=f"{role} {check.name}")

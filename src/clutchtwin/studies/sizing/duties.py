@@ -1,0 +1,212 @@
+"""The tables of a duty file."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, Self
+
+from pydantic import Field, GetCoreSchemaHandler, model_validator
+from pydantic_core import core_schema
+
+from clutchtwin.catalogue.part import ACTUATIONS, COOLING, MAKERS
+from clutchtwin.errors import InputError, suggest
+from clutchtwin.models.coil import T_20C
+from clutchtwin.models.loads import LoadSpec
+from clutchtwin.models.web.specs import WebSpec
+from clutchtwin.spec import COLDEST, KeyedError, Nested, OneOf, Quantity, Spec
+from clutchtwin.studies.sizing.formulas import STOP_SCATTER
+
+MAIN = "main"
+"""The shaft that a duty's own `speed`, `inertia` and torques belong to."""
+
+_TAKEN = (MAIN, "geared", "gear", "drive", "clutch", "brake", "unit")
+_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]*")
+_MOST_TABLES = 10
+_MOST_NAMES = 1000
+
+_SPEED = Quantity("rad/s", "Speed of the shaft", 1e-4, 2e4)
+_INERTIA = Quantity("kg*m^2", "Inertia, without the part's own", 0, 1e9)
+_TORQUE = Quantity("N*m", "A torque's size", 0, 1e9)
+_TIME = Quantity("s", "A time", 1e-4, 3600)
+_SHARE = Quantity("", "A share", 0.001, 1)
+_RATE = Quantity("Hz", "Cycles in a time", 1e-9, 100)
+_LIFE = Quantity("", "Cycles before readjustment", 1, 1e12)
+_TENSION = Quantity("N", "Tension of the web", 1e-3, 1e6)
+_LINE_SPEED = Quantity("m/s", "Speed of the web", 1e-4, 100)
+_DIAMETER = Quantity("m", "Diameter of the roll", 1e-3, 10)
+
+
+@dataclass(frozen=True)
+class _Names:
+    """Annotates a field that takes a name or a list of them; with `words`, only those."""
+
+    words: tuple[str, ...] = ()
+
+    def read(self, value: object) -> tuple[str, ...]:
+        names = [value] if isinstance(value, str) else value
+        if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
+            raise InputError(f'expected a list of names, as in ["{next(iter(self.words), "miki/101-10")}"].')
+        if not 0 < len(names) <= _MOST_NAMES:
+            raise InputError(f"give from 1 to {_MOST_NAMES} names, or leave this out.")
+        return tuple(map(OneOf(self.words).read, names)) if self.words else tuple(names)
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> Any:
+        return core_schema.no_info_plain_validator_function(self.read)
+
+
+class Duty(Spec):
+    kind: str
+    ratio: Annotated[float, Quantity("", "The part's speed over the shaft's", 0.01, 100)] = 1.0
+    safety_factor: Annotated[float | None, Quantity("", "On the torque", 1, 100)] = None
+    ambient_temperature: Annotated[float, Quantity("K", "Of the surroundings", COLDEST, 373.15)] = T_20C
+    makers: Annotated[tuple[str, ...] | None, _Names(tuple(MAKERS))] = None
+    actuation: Annotated[tuple[str, ...], _Names(ACTUATIONS)] = ACTUATIONS
+    parts: Annotated[tuple[str, ...] | None, _Names()] = None
+
+
+class ShaftDuty(Spec):
+    speed: Annotated[float, _SPEED]
+    inertia: Annotated[float, _INERTIA] = 0.0
+    friction_torque: Annotated[float | None, _TORQUE] = None
+    torque: Annotated[float, Quantity("N*m", "External torque; positive is forward", -1e9, 1e9)] = 0.0
+    efficiency: Annotated[float, _SHARE] = 1.0
+    """Of the gear to a further shaft; on the main one, from the motor."""
+
+
+class MachineDuty(Duty, ShaftDuty):
+    """A main shaft, with further shafts geared to it and masses that they move."""
+
+    shafts: Annotated[dict[str, ShaftDuty], Nested(ShaftDuty, named=True)] = Field(default_factory=dict)
+    loads: Annotated[dict[str, LoadSpec], Nested(LoadSpec, named=True)] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _has_good_names(self) -> Self:
+        if len(self.shafts) + len(self.loads) > _MOST_TABLES:
+            raise InputError(f"a duty holds at most {_MOST_TABLES} shafts and loads. Add some together.")
+        taken, mistakes = {*_TAKEN, *(f"{name}_gear" for name in self.shafts)}, []
+        for section, name in (*(("shafts", n) for n in self.shafts), *(("loads", n) for n in self.loads)):
+            if name in taken or not _NAME.fullmatch(name):
+                why = "is taken" if name in taken else "must be a letter, then letters, digits, _ or -"
+                mistakes.append((f"{section}.{name}", f"this name {why}. Choose another."))
+            taken.add(name)
+        shafts = [MAIN, *self.shafts]
+        mistakes += [
+            (f"loads.{name}.shaft", f"no shaft '{load.shaft}'. {suggest(load.shaft, shafts)}")
+            for name, load in self.loads.items()
+            if load.shaft not in shafts
+        ]
+        if mistakes:
+            raise KeyedError(*mistakes)
+        return self
+
+
+class CycleDuty(MachineDuty):
+    motor_power: Annotated[float | None, Quantity("W", "Rated output of the motor", 0.1, 1e8)] = None
+    slip_time: Annotated[float | None, _TIME] = None
+    time_to_stop: Annotated[float | None, _TIME] = None
+    stop_angle: Annotated[float | None, Quantity("rad", "Most, with its scatter", positive=True)] = None
+    stop_distance: Annotated[float | None, Quantity("m", "Most, with its scatter", positive=True)] = None
+    stop_accuracy: Annotated[float | None, Quantity("rad", "Most scatter either way", positive=True)] = None
+    scatter: Annotated[float, _SHARE] = STOP_SCATTER
+    control_delay: Annotated[float, Quantity("s", "Of relays and controls", 0, 60)] = 0.0
+    cycle_rate: Annotated[float | None, _RATE] = None
+    running_share: Annotated[float, Quantity("", "Of the time", 0.001, 0.999)] = 0.5
+    life: Annotated[float | None, _LIFE] = None
+    fail_safe: bool = False
+
+    @property
+    def limits_its_stop(self) -> bool:
+        return any((self.time_to_stop, self.stop_angle, self.stop_distance, self.stop_accuracy))
+
+
+class StartStopDuty(CycleDuty):
+    time_to_start: Annotated[float | None, _TIME] = None
+    dead_time: Annotated[float | None, Quantity("s", "Between clutch and brake", 0, 10)] = None
+
+
+class BrakeDuty(CycleDuty):
+    stops: Annotated[str, OneOf(("regular", "emergency", "never"))] = "regular"
+    holding_torque: Annotated[float | None, _TORQUE] = None
+
+
+class OverspeedDuty(MachineDuty):
+    max_speed: Annotated[float, _SPEED]
+    slip_time: Annotated[float, _TIME]
+
+
+class LimiterDuty(Duty):
+    speed: Annotated[float, _SPEED]
+    slip_torque: Annotated[float, Quantity("N*m", "At which it slips", 1e-5, 1e9)]
+    slip_time: Annotated[float, _TIME]
+    cycle_rate: Annotated[float | None, _RATE] = None
+    life: Annotated[float | None, _LIFE] = None
+
+    @model_validator(mode="after")
+    def _has_time_to_slip(self) -> Self:
+        if self.slip_time * (self.cycle_rate or 0) > 1 + 1e-9:
+            raise KeyedError(("slip_time", "this is longer than a whole cycle at the cycle_rate."))
+        return self
+
+
+class WebDuty(Duty):
+    line_speed: Annotated[float, _LINE_SPEED]
+    tension: Annotated[float, _TENSION]
+    core_diameter: Annotated[float, _DIAMETER]
+    full_diameter: Annotated[float, _DIAMETER]
+    min_line_speed: Annotated[float | None, _LINE_SPEED] = None
+    min_tension: Annotated[float | None, _TENSION] = None
+    control: Annotated[str, OneOf(("feedback", "open_loop"))] = "feedback"
+    tension_tolerance: Annotated[float, _SHARE] = 0.05
+    cooling: Annotated[tuple[str, ...], _Names(COOLING)] = COOLING
+    inertia: Annotated[float, _INERTIA] = 0.0
+    ramp_time: Annotated[float | None, _TIME] = None
+    span_length: Annotated[float, Quantity("m", "Free length of web", 0.01, 1000)] = 2.0
+    web: Annotated[WebSpec | None, Nested(WebSpec)] = None
+
+    @model_validator(mode="after")
+    def _is_in_order(self) -> Self:
+        mistakes = [
+            (f"min_{key}", f"must be at most the {key}.")
+            for key in ("line_speed", "tension")
+            if (getattr(self, f"min_{key}") or 0) > getattr(self, key)
+        ]
+        if self.full_diameter <= self.core_diameter:
+            mistakes.append(("full_diameter", "must be more than the core_diameter."))
+        if self.ramp_time and not self.web:
+            mistakes.append(("web", "this key is required with ramp_time, to weigh the roll."))
+        if mistakes:
+            raise KeyedError(*mistakes)
+        return self
+
+
+class WinderDuty(WebDuty):
+    core_slip: Annotated[float | None, _SPEED] = None
+
+
+KINDS: dict[str, type[Duty]] = {
+    "start_stop": StartStopDuty,
+    "brake": BrakeDuty,
+    "hoist": BrakeDuty,
+    "overspeed": OverspeedDuty,
+    "unwinder": WebDuty,
+    "winder": WinderDuty,
+    "limiter": LimiterDuty,
+}
+
+
+def read_duty(table: Mapping[str, Any]) -> Duty:
+    if "kind" not in table:
+        scenario = " This looks like a scenario, which `simulate` runs." if "simulation" in table else ""
+        raise KeyedError(("kind", f"this key is required: one of {', '.join(KINDS)}.{scenario}"))
+    kind = re.sub(r"[-\s]", "_", str(table["kind"]).strip().lower())
+    if kind not in KINDS:
+        raise KeyedError(("kind", f"'{table['kind']}' is not known. {suggest(kind, KINDS)}"))
+    filled = {**table, "kind": kind}
+    if isinstance(loads := table.get("loads"), Mapping):
+        usual = {"shaft": MAIN} | ({"incline": "90 deg"} if kind in ("hoist", "overspeed") else {})
+        filled["loads"] = {
+            name: {**usual, **load} if isinstance(load, Mapping) else load for name, load in loads.items()
+        }
+    return KINDS[kind].read(filled)

@@ -1,0 +1,245 @@
+"""`size`: screen every part, rank them, and simulate the best."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from clutchtwin.catalogue.part import COOLING
+from clutchtwin.errors import InputError
+from clutchtwin.files import read_toml, without_format
+from clutchtwin.spec import KeyedError
+from clutchtwin.studies.sizing.brakes import BrakeMethod, HoistMethod
+from clutchtwin.studies.sizing.candidates import Candidate
+from clutchtwin.studies.sizing.choices import Choice, Product, open_product, products_like
+from clutchtwin.studies.sizing.drives import DriveMethod
+from clutchtwin.studies.sizing.duties import Duty, read_duty
+from clutchtwin.studies.sizing.limiters import LimiterMethod
+from clutchtwin.studies.sizing.method import Method, RunError, round_up
+from clutchtwin.studies.sizing.overspeed import OverspeedMethod
+from clutchtwin.studies.sizing.selection import Selection
+from clutchtwin.studies.sizing.webs import WebMethod
+
+_METHODS: dict[str, Callable[[Any], Method[Any]]] = {
+    "start_stop": DriveMethod,
+    "brake": BrakeMethod,
+    "hoist": HoistMethod,
+    "overspeed": OverspeedMethod,
+    "unwinder": WebMethod,
+    "winder": WebMethod,
+    "limiter": LimiterMethod,
+}
+_MOST_SHORTLISTED = 100
+_MOST_DEMOTED = 25
+_STEPS = (1.25, 1.6, 2.0, 2.5, 3.2, 4.0, 5.0)
+"""Of one stage of gears or one belt, since Mitsubishi warns that more spoil the control of torque."""
+_UNFINISHED = {
+    "time to start": "simulated, the load is not up to speed when the run ends",
+    "time to stop": "simulated, the load has not stopped when the run ends",
+}
+_WORSE_WHEN_FASTER = ("speed", "input speed", "running speed", "lowest torque")
+
+
+def size(
+    duty: str | os.PathLike[str] | Mapping[str, Any],
+    overrides: Mapping[str, object] | None = None,
+    *,
+    shortlist: int = 5,
+    part: str | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Selection:
+    """Rank the parts for a duty: the path of a TOML file, or a dict of the same shape.
+
+    The best are simulated until `shortlist` of them have passed, and so is `part`, wherever it ranks.
+    """
+    if type(shortlist) is not int or not 0 <= shortlist <= _MOST_SHORTLISTED:
+        raise InputError(
+            f"shortlist: expected a whole number from 0 to {_MOST_SHORTLISTED}, not {shortlist}."
+        )
+    if not isinstance(duty, str | os.PathLike | Mapping):
+        raise InputError(f"a duty is the path of a TOML file or a dict, not {type(duty).__name__}.")
+    path = None if isinstance(duty, Mapping) else Path(duty)
+    table = duty if isinstance(duty, Mapping) else read_toml(Path(duty))
+    folder = path.parent if path else Path()
+    try:
+        spec = read_duty(without_format(_changed(table, overrides or {})))
+        method, among = _METHODS[spec.kind](spec), _products_to_try(spec, folder)
+        judged = {each.id: pair for each in among if (pair := _screen(method, each, among))}
+        if not judged:
+            key = next(key for key in ("parts", "makers", "actuation") if key in spec.model_fields_set)
+            raise KeyedError((key, f"this leaves no part for a duty of kind {spec.kind}. Allow more."))
+    except KeyedError as error:
+        raise error.in_file(str(path or "duty")) from None
+
+    choices = {id: choice for id, (choice, _) in judged.items()}
+
+    def rank(candidate: Candidate) -> tuple[float, ...]:
+        return _rank(candidate, choices[candidate.id])
+
+    candidates = sorted((each for _, each in judged.values()), key=rank)
+    files = (*filter(None, [path]), *(Path(each.id) for each in among if not each.maker.key))
+    inputs = tuple(each.absolute() for each in files)
+    named = Selection(candidates, method, choices, inputs).find(part).id if part else None
+    candidates = sorted(_confirmed(method, candidates, choices, shortlist, named, progress), key=rank)
+    return Selection(_with_ratios(method, candidates, choices, among), method, choices, inputs)
+
+
+def _changed(table: Mapping[str, Any], overrides: Mapping[str, object]) -> dict[str, Any]:
+    """As in a scenario, a KEY needs no section: `hook.mass` is `loads.hook.mass`."""
+    if not isinstance(overrides, Mapping) or not all(isinstance(key, str) for key in overrides):
+        raise InputError('overrides are a dict by KEY, as in {"ratio": 2}.')
+    changed = dict(table)
+    for key, value in overrides.items():
+        *outer, last = key.split(".")
+        for section in ("shafts", "loads"):
+            if outer and isinstance(table.get(section), Mapping) and outer[0] in table[section]:
+                outer.insert(0, section)
+        inner = changed
+        for step in outer:
+            inner[step] = dict(inner[step]) if isinstance(inner.get(step), Mapping) else {}
+            inner = inner[step]
+        inner[last] = value
+    return changed
+
+
+def _products_to_try(duty: Duty, folder: Path) -> list[Product]:
+    named, mistakes = dict[str, Product](), []
+    for name in duty.parts or ["*"]:
+        try:
+            named |= {
+                each.id: each
+                for each in (products_like(name) if "*" in name else [open_product(name, folder)])
+            }
+        except InputError as error:
+            mistakes.append(("parts", str(error)))
+    if mistakes:
+        raise KeyedError(*mistakes)
+    return [
+        each
+        for each in named.values()
+        if getattr(each.series, "actuation", "magnetic") in duty.actuation
+        and (not duty.makers or each.maker.key in duty.makers)
+    ]
+
+
+def _screen(
+    method: Method[Any], product: Product, among: Sequence[Product]
+) -> tuple[Choice, Candidate] | None:
+    """The first way of fitting it that passes, or else the nearest."""
+    tried = []
+    for choice in method.choices(product, among):
+        objection = method.objection(choice)
+        candidate = Candidate(
+            product.id,
+            product.series.title,
+            choice.rated.torque,
+            choice.mass,
+            checks=() if objection else tuple(method.checks(choice)),
+            objections=(objection,) if objection else (),
+            brake=choice.brake.part.id if choice.brake and not choice.assembly else None,
+            mounting=None if choice.assembly else choice.rated.table().get("mounting"),
+            cooling=choice.rated.cooling,
+            second_choice=method.is_second_choice(choice),
+        )
+        if candidate.passes:
+            return choice, candidate
+        tried.append((choice, candidate))
+    return max(tried, key=lambda pair: (_least_margin(pair[1]), -len(pair[1].reasons)), default=None)
+
+
+def _least_margin(candidate: Candidate) -> float:
+    return (candidate.tightest.margin or 0.0) if candidate.tightest else -math.inf
+
+
+def _rank(candidate: Candidate, choice: Choice) -> tuple[float, ...]:
+    """Those that pass by size, then by plainness, by mass and by what is printed; the rest by their miss."""
+    if not candidate.passes:
+        return (2, -min(_least_margin(candidate), 0), candidate.rated_torque)
+    return (
+        candidate.second_choice,
+        candidate.rated_torque,
+        choice.rated.series.has_piston,
+        COOLING.index(choice.rated.cooling),
+        choice.brake.torque if choice.brake else 0,
+        candidate.mass or math.inf,
+        sum(check.assumed for check in candidate.checks),
+    )
+
+
+def _confirmed(
+    method: Method[Any],
+    candidates: Sequence[Candidate],
+    choices: Mapping[str, Choice],
+    shortlist: int,
+    named: str | None,
+    progress: Callable[[float], None] | None,
+) -> Iterator[Candidate]:
+    passed = demoted = 0
+    for candidate in candidates:
+        is_next = candidate.passes and passed < shortlist and demoted < _MOST_DEMOTED
+        if is_next or (candidate.id == named and not candidate.objections):
+            candidate = _simulated(method, candidate, choices[candidate.id])
+        if is_next:
+            passed, demoted = passed + candidate.passes, demoted + (not candidate.passes)
+            if progress:
+                progress(passed / shortlist)
+        yield candidate
+
+
+def _simulated(method: Method[Any], candidate: Candidate, choice: Choice) -> Candidate:
+    try:
+        outcome = method.simulate(choice)
+    except RunError as error:
+        return replace(candidate, simulated=True, objections=(f"its simulation failed: {error}",))
+    checks = tuple(replace(check, simulated=outcome.values.get(check.name)) for check in candidate.checks)
+    endless = [text for name, text in _UNFINISHED.items() if outcome.values.get(name) == math.inf]
+    return replace(
+        candidate, simulated=True, checks=checks, objections=(*outcome.objections.values(), *endless)
+    )
+
+
+def _with_ratios(
+    method: Method[Any],
+    candidates: Sequence[Candidate],
+    choices: Mapping[str, Choice],
+    among: Sequence[Product],
+) -> list[Candidate]:
+    """Gives a ratio to each part that is smaller than the best, and would pass at another speed."""
+    duty, best = method.duty, candidates[0]
+
+    @cache
+    def geared(ratio: float) -> Method[Any]:
+        return type(method)(duty.changed(ratio=ratio))
+
+    def suggested(candidate: Candidate) -> float | None:
+        is_smaller = candidate.rated_torque < best.rated_torque and (candidate.mass or 0) < (
+            best.mass or math.inf
+        )
+        if candidate.passes or candidate.objections or candidate.simulated:
+            return None
+        if best.passes and (candidate.second_choice > best.second_choice or not is_smaller):
+            return None
+        for ratio in _ratios(duty.ratio, candidate):
+            if any(map(geared(ratio).passes, geared(ratio).choices(choices[candidate.id].product, among))):
+                return ratio
+        return None
+
+    return [replace(each, suggested_ratio=suggested(each)) for each in candidates]
+
+
+def _ratios(ratio: float, candidate: Candidate) -> list[float]:
+    """Those that are worth a try, the least change first. The torque that is needed falls with the ratio."""
+    margins = {check.name.removeprefix("clutch "): check.margin or 0 for check in candidate.checks}
+    share = 1 + min(margins.get(name, math.inf) for name in ("torque", "holding torque"))
+    least = ratio / share
+    too_fast = any(margins.get(name, 0) < 0 for name in _WORSE_WHEN_FASTER)
+    tries = {float(f"{ratio * step ** (-1 if too_fast else 1):.2g}") for step in _STEPS}
+    tries |= {round_up(least)} if not too_fast and 1 < least / ratio <= _STEPS[-1] else set()
+    return sorted(
+        (each for each in tries if max(least, 0.01) <= each <= 100), key=lambda each: abs(each - ratio)
+    )

@@ -1,0 +1,257 @@
+"""What sizing reads off a part, and which of it no maker prints."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+from clutchtwin.calibration.heat import HeatRatings
+from clutchtwin.calibration.like_parts import figure
+from clutchtwin.calibration.network import Heating
+from clutchtwin.calibration.origin import Printed
+from clutchtwin.calibration.ratings import Conditions, limited_by_wear, ratings_of
+from clutchtwin.calibration.twins import twin_of
+from clutchtwin.catalogue.part import TORQUES, Part, Series, Sheet
+from clutchtwin.models.cylinder import Cylinder
+from clutchtwin.models.device import Twin
+from clutchtwin.models.valve import ATMOSPHERE
+from clutchtwin.studies.sizing import formulas
+from clutchtwin.studies.sizing.candidates import Check
+from clutchtwin.units import RPM
+
+_RESTED = 1e5
+"""After this long [s] any part has cooled down."""
+_LINEAR_FROM = 0.05
+"""Mitsubishi's advice without feedback, and the least for hysteresis units: a share of the rating."""
+_USUAL_RESIDUAL = 0.02
+_USUAL_LEAST_SLIP = 15 * RPM
+_LATE = 1.25
+"""Allows for the error of a time that is estimated from like parts."""
+_LOWEST_SETTING = 0.25
+"""Of a limiter's rating; assumed."""
+
+
+class Rating(NamedTuple):
+    value: float
+    assumed: bool
+
+
+def rating(value: float) -> Rating:
+    return Rating(float(value), not isinstance(value, Printed))
+
+
+@dataclass(frozen=True)
+class Rated:
+    """One clutch or brake, with its mounting and cooling chosen."""
+
+    sheet: Sheet
+    cooling: str
+
+    @classmethod
+    def forms(cls, part: Part, speed: float, cooling: str | None = None) -> list[Rated]:
+        """One for each set of springs, in the first mounting that may run at `speed`, or else the fastest."""
+        alike: dict[object, list[Sheet]] = {}
+        for sheet in [part.sheet(None, mounting) for mounting in part.mountings] or [part.sheet()]:
+            if any(name in sheet.figures for name in TORQUES):
+                alike.setdefault((sheet.torque, sheet.get("onset_speed")), []).append(sheet)
+        return [
+            cls(
+                max(sheets, key=lambda each: min(each.get("max_speed") or 0, speed)),
+                cooling or part.series.cooling[0],
+            )
+            for sheets in alike.values()
+        ]
+
+    @property
+    def part(self) -> Part:
+        return self.sheet.part
+
+    @property
+    def series(self) -> Series:
+        return self.sheet.series
+
+    @property
+    def twin(self) -> Twin:
+        return twin_of(self.sheet)
+
+    @property
+    def torque(self) -> float:
+        """Miki Pulley says to take the static torque where it prints no other."""
+        return self.sheet.torque
+
+    @property
+    def static_torque(self) -> float:
+        return self.sheet.get("static_torque") or self.torque
+
+    @property
+    def holding_only(self) -> bool:
+        return self.series.role == "brake" and bool(getattr(self.twin.mechanism, "holding_only", False))
+
+    @property
+    def inertia(self) -> float:
+        """What turns with the load."""
+        return float(self.twin.body.output_inertia)
+
+    @property
+    def max_speed(self) -> Rating:
+        if self.twin.body.limits.max_speed < math.inf:
+            return rating(self.twin.body.limits.max_speed)
+        rated_at = self.series.heat_rating and self.series.heat_rating.speed
+        return Rating(max(figure(self.sheet, "max_speed"), rated_at or 0), True)
+
+    @property
+    def delay(self) -> Rating:
+        """From the command until torque begins [s]."""
+        if isinstance(cylinder := self.twin.drive, Cylinder):
+            return Rating(_filling_time(cylinder), True)
+        if self.series.slips_continuously:
+            coil = self.twin.coil
+            return Rating(coil.inductance / coil.resistance, "time_constant" not in self.sheet.figures)
+        if self.series.spring_applied:
+            return rating(figure(self.sheet, "release_time", "engagement_time"))
+        return rating(figure(self.sheet, "attraction_time"))
+
+    @property
+    def build_up(self) -> float:
+        """From there to 80 % of the torque [s]. Only the formulas for power-on parts count it."""
+        if self.series.slips_continuously or self.series.spring_applied or not self.series.has_coil:
+            return 0.0
+        return max(figure(self.sheet, "rise_time") - self.delay.value, 0.0)
+
+    @property
+    def release(self) -> float:
+        """From the command until the torque is all but gone [s]."""
+        if self.series.slips_continuously or not self.series.has_coil:
+            return self.delay.value
+        time = rating(figure(self.sheet, "attraction_time" if self.series.spring_applied else "decay_time"))
+        return time.value * (_LATE if time.assumed else 1)
+
+    @property
+    def least_slip(self) -> Rating:
+        if self.series.min_slip_speed is None and self.series.kind == "powder":
+            return Rating(_USUAL_LEAST_SLIP, True)
+        return Rating(self.series.min_slip_speed or 0.0, False)
+
+    def least_torque(self, *, feedback: bool) -> Rating:
+        """The lowest that a powder or hysteresis unit, or a limiter, can be set to."""
+        if not self.series.slips_continuously:
+            return Rating(_LOWEST_SETTING * self.torque, True)
+        residual = self.sheet.get("residual_torque")
+        floor = 0 if feedback and self.series.kind == "powder" else _LINEAR_FROM
+        share = max(_USUAL_RESIDUAL if residual is None else residual, floor)
+        return Rating(share * self.torque, residual is None and not floor)
+
+    def energised(self, engaged_share: float) -> float:
+        """The share of the time that it is on."""
+        return 1 - engaged_share if self.series.spring_applied else engaged_share
+
+    def command(self, *, engaged: bool) -> int:
+        return int(engaged != self.series.spring_applied)
+
+    def table(self, **keys: object) -> dict[str, Any]:
+        """As a device in a scenario."""
+        table = {"part": self.part.id, **keys}
+        if self.sheet.mounting != self.part.sheet().mounting:
+            table["mounting"] = self.sheet.mounting
+        return table | ({"cooling": self.cooling} if self.cooling != self.series.cooling[0] else {})
+
+    def speed_check(self, speed: float, name: str = "speed") -> Check:
+        return Check(name, "rad/s", speed, *self.max_speed)
+
+
+@dataclass(frozen=True)
+class Heat:
+    """A part's thermal limits under a duty's own speed, ambient temperature and coil current."""
+
+    rated: Rated
+    speed: float
+    ambient: float
+    energised: float = 1.0
+    torque: float | None = None
+    """What a powder or hysteresis unit is set to; by default its rating."""
+
+    def allowable_power(self) -> Rating:
+        """The printed figure, unless the network allows less under these conditions."""
+        network = self._ratings.network
+        thermal = network.allowable(lambda power: network.steady(self._heating(power)))[0]
+        sheet = self.rated.sheet
+        # Mitsubishi's figures for natural cooling are single points on a curve against speed.
+        printed = sheet.get("allowable_power" + f"@{self.rated.cooling}" * sheet.series.slips_continuously)
+        if printed and printed <= thermal:
+            return Rating(printed, False)
+        return Rating(thermal, not self._is_fitted)
+
+    def allowable_energy(self, rate: float | None) -> Rating:
+        """Of one engagement, when they come at this `rate` [1/s]."""
+        sheet, network, period = self.rated.sheet, self._ratings.network, min(1 / (rate or 1e-9), _RESTED)
+        thermal = network.allowable(lambda energy: network.pulsed(self._heating(energy / period), period))[0]
+        printed = sheet.get("allowable_energy")
+        if printed is None and limited_by_wear(sheet) and "allowable_power" in sheet.figures:
+            # Miki Pulley's rule for an emergency stop: a minute's worth of the allowable power.
+            printed = 60 * sheet["allowable_power"]
+        if printed and printed <= thermal * 1.001:
+            return Rating(printed, False)
+        return Rating(thermal, printed is None or limited_by_wear(sheet))
+
+    def warmth(self, power: float) -> dict[str, float]:
+        """Each node's settled rise [K] with this mean slip `power` [W], or with the allowable one."""
+        network = self._ratings.network
+        rises = network.steady(self._heating(min(power, _allowable_power(self).value))) - self.ambient
+        return dict(zip(network.nodes, rises.tolist(), strict=False))
+
+    def work_checks(self, energies: list[float], rate: float | None, life: float | None) -> Iterator[Check]:
+        """Of a cycle with these slip `energies` [J], which comes at `rate` and must last for `life`."""
+        values = self.work(energies, rate)
+        allowed = _allowable_energy(self, rate and rate * len(energies))
+        yield Check("energy", "J", values["energy"], *allowed)
+        if rate:
+            yield Check("heat", "W", values["heat"], *_allowable_power(self))
+        if "life" in values:
+            assumed = rating(self.rated.twin.body.limits.life_work).assumed
+            yield Check("life", "cycles", values["life"], life, assumed, at_least=True)
+
+    def work(self, energies: list[float], rate: float | None) -> dict[str, float]:
+        values = {"energy": max(energies), "heat": formulas.mean_power(sum(energies), rate) if rate else 0.0}
+        if (work := self.rated.twin.body.limits.life_work) < math.inf and sum(energies) > 0:
+            values["life"] = formulas.life(work, sum(energies))
+        return values
+
+    @cached_property
+    def _ratings(self) -> HeatRatings:
+        conditions = Conditions(self.speed, self.ambient, self.energised, self.rated.cooling)
+        return HeatRatings(self.rated.sheet, self.rated.twin, conditions)
+
+    @cached_property
+    def _coil_alone(self) -> Heating:
+        torque = self.rated.torque if self.torque is None else self.torque
+        return self._ratings.heating(formulas.slip_power(torque, self.speed) * self.energised)
+
+    def _heating(self, power: float) -> Heating:
+        return replace(self._coil_alone, slip_heat=power)
+
+    @property
+    def _is_fitted(self) -> bool:
+        return "heat" in self.rated.part.curves or any(
+            each.conditions.cooling == self.rated.cooling for each in ratings_of(self.rated.part)
+        )
+
+
+# One brake is tried beside many clutches.
+_allowable_power = lru_cache(1024)(Heat.allowable_power)
+_allowable_energy = lru_cache(1024)(Heat.allowable_energy)
+
+
+def _filling_time(cylinder: Cylinder) -> float:
+    """The default valve's lag, and the time in which its nominal flow fills the line and the chamber."""
+    valve = cylinder.valve
+    free_air = (
+        (valve.line_volume + cylinder.port_volume + cylinder.stroke_volume)
+        * valve.rated_pressure
+        / ATMOSPHERE
+    )
+    return float(
+        valve.valve_lag + (free_air if cylinder.is_air else cylinder.stroke_volume) / valve.valve_flow
+    )

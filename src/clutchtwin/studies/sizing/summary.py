@@ -1,0 +1,129 @@
+"""A selection in a screenful of text."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from clutchtwin.studies.sizing.candidates import Candidate, Check, shown
+from clutchtwin.studies.sizing.method import Method
+
+_FEWEST_LISTED = 5
+_MISSES_SHOWN = 3
+_WIDTH = 100
+_ASSUMED = "*"
+
+
+def summarise(candidates: Sequence[Candidate], method: Method[Any], named: Candidate | None) -> str:
+    passing = [each for each in candidates if each.passes]
+    listed = passing[: max(_FEWEST_LISTED, sum(each.simulated for each in passing))]
+    detailed = named or candidates[0]
+    paragraphs = [
+        heading(method),
+        _short_list(listed, len(passing), len(candidates)),
+        _details(detailed) if detailed.checks or named else [],
+        _misses(candidates, listed, detailed),
+        _ratios(candidates, method.duty.ratio),
+    ]
+    lines = [line for paragraph in paragraphs if paragraph for line in (*paragraph, "")]
+    marked = [*(each.tightest for each in listed), *detailed.checks]
+    if any(check and check.assumed for check in marked):
+        lines.append(
+            f"{_ASSUMED} Rests on a figure that the maker does not print, estimated from like parts."
+        )
+    return "\n".join(lines).rstrip()
+
+
+def heading(method: Method[Any]) -> list[str]:
+    assumed = "; ".join(method.assumptions())
+    return [f"Needed: {method.demand()}", *textwrap.wrap(f"Assumed: {assumed}." if assumed else "", _WIDTH)]
+
+
+def _short_list(listed: Sequence[Candidate], passing: int, tried: int) -> list[str]:
+    if not listed:
+        return [f"None of {tried} parts passes."]
+    rows = [("", "Part", "Torque", "Mass", "Least margin", "Confirmed by")]
+    for place, each in enumerate(listed, 1):
+        least = f"{_margin(each.tightest)} {each.tightest.name}" if each.tightest else ""
+        mass = shown(each.mass, "kg") if each.mass else ""
+        how = "simulation" if each.simulated else "formulas only"
+        rows.append((str(place), _label(each), shown(each.rated_torque, "N*m"), mass, least, how))
+    return [f"{passing} of {tried} parts pass{'es' * (passing == 1)}. The smallest:", *_table(rows)]
+
+
+def _details(candidate: Candidate) -> list[str]:
+    title = f": {candidate.title}" if candidate.title and not candidate.brake else ""
+    rows = [("", "Formula", "Simulated" * candidate.simulated, "Limit", "Margin")]
+    for check in (each for each in candidate.checks if each.value is not None):
+        formula, simulated = (
+            "" if each is None else shown(each, check.unit) for each in (check.formula, check.simulated)
+        )
+        limit = (
+            ""
+            if check.limit is None
+            else f"{'≥' if check.at_least else '≤'} {shown(check.limit, check.unit)}"
+        )
+        rows.append((check.name, formula, simulated, limit, _margin(check) + "  fails" * (not check.passes)))
+    table = _table(rows) if len(rows) > 1 else []
+    return [f"{_label(candidate)}{title}", *table, *(f"  Fails: {each}." for each in candidate.objections)]
+
+
+def _misses(candidates: Sequence[Candidate], listed: Sequence[Candidate], detailed: Candidate) -> list[str]:
+    """Those that simulation has turned down, then the nearest that are no larger than what passes."""
+    largest = listed[-1].rated_torque if listed else math.inf
+    failed = [each for each in candidates if not each.passes and each.checks and each.rated_torque <= largest]
+    failed = [
+        each for each in failed if each.second_choice <= candidates[0].second_choice and each is not detailed
+    ]
+    demoted = [each for each in failed if each.simulated]
+    alike: dict[str, list[Candidate]] = {}
+    for each in (*demoted, *(each for each in failed if not each.simulated)):
+        alike.setdefault(each.reasons[0], []).append(each)
+    rows = [
+        (_label(first) + f" and {len(others)} more" * bool(others), reason)
+        for reason, (first, *others) in list(alike.items())[: _MISSES_SHOWN + bool(demoted)]
+    ]
+    barred = Counter(each.objections[0] for each in candidates if not each.checks)
+    tables = {"Near misses:": rows, "Ruled out:": [(str(count), why) for why, count in barred.most_common()]}
+    return [line for title, table in tables.items() if table for line in (title, *_table(table))]
+
+
+def _ratios(candidates: Sequence[Candidate], present: float) -> list[str]:
+    """The least change of speed that helps, and the smallest part that any change allows."""
+    geared = [(each, each.suggested_ratio) for each in candidates if each.suggested_ratio]
+    if not geared:
+        return []
+    mildest = min(geared, key=lambda pair: (abs(math.log(pair[1] / present)), pair[0].rated_torque))
+    smallest = min(geared, key=lambda pair: (pair[0].rated_torque, abs(math.log(pair[1] / present))))
+    rows = [
+        (each.id, shown(each.rated_torque, "N*m"), f"--set ratio={ratio:g}")
+        for each, ratio in dict([mildest, smallest]).items()
+    ]
+    which = "a smaller part" if candidates[0].passes else "one"
+    return [f"On a geared shaft, {which} passes the formulas:", *_table(rows)]
+
+
+def _label(candidate: Candidate) -> str:
+    cooling = {"forced_air": "forced air", "water": "water"}.get(candidate.cooling or "")
+    form = ", ".join(filter(None, (candidate.mounting, cooling)))
+    return candidate.name + f" ({form})" * bool(form)
+
+
+def _margin(check: Check) -> str:
+    margin, mark = check.margin, _ASSUMED * check.assumed
+    if margin is None:
+        return mark
+    if margin >= 2:
+        return ("ample" if margin >= 98 else f"×{margin + 1:.2g}") + mark
+    percent = f"{margin * 100:+.{0 if abs(margin) >= 0.01 else 1}f}"
+    return f"{'0' if abs(margin) < 1e-6 else percent} %{mark}"
+
+
+def _table(rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = (cell.ljust(width) for cell, width in zip(row, widths, strict=True) if width)
+        yield f"  {'  '.join(cells)}".rstrip()
