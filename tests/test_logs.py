@@ -74,6 +74,7 @@ def test_a_column_without_a_unit_is_in_si(tmp_path, heading):
 DAMAGED = [
     (PLAIN.replace("0.25", "#DIV/0!"), "line 3, column 'time': '#DIV/0!'"),
     (PLAIN.replace("0,0", "#N/A,0"), "line 2, column 'time'"),
+    (PLAIN.replace("1.125", "late"), "line 4, column 'time'"),
     (PLAIN.replace("0,0", "0,NaN"), "line 2, column 'speed'"),
     (PLAIN.replace("750.5", ""), "line 3, column 'speed': the cell is empty"),
     (PLAIN.replace("750.5", "750,5"), "line 3: more cells"),
@@ -167,6 +168,7 @@ def stamped(folder, stamps, header="Stamp"):
         "3/1/24 23:59:59.5|3/1/24 23:59:59.75|3/2/24 0:00:01",
         "01/03/2024 23:59:59.5|01/03/2024 23:59:59.75|02/03/2024 00:00:01",
         "01-Mar-2024 10:00|01-Mar-2024 10:00:00.25|01-Mar-2024 10:00:01.5",
+        "May 31, 2024 23:59:59.5|May 31, 2024 23:59:59.75|1 June 2024 00:00:01",
         "DT#2024-03-01-10:00:00|DT#2024-03-01-10:00:00.25|DT#2024-03-01-10:00:01.5",
         "T#0ms|T#250ms|T#1s_500ms",
     ],
@@ -193,13 +195,19 @@ def test_unclear_stamps_are_refused(tmp_path, stamps, message):
         stamped(tmp_path, stamps)
 
 
+def test_a_spreadsheets_day_numbers_are_not_taken_for_seconds(tmp_path):
+    with pytest.raises(InputError, match="may be a spreadsheet's date"):
+        stamped(tmp_path, "45352.5|45352.75", "Timestamp")
+    assert np.diff(stamped(tmp_path, "45352.5|45352.75", "Timestamp [day]")) == [6 * 3600]
+
+
 def test_a_long_log_keeps_its_rows_and_line_numbers(tmp_path):
-    text = "time [ms];speed\n" + "".join(f"{row};{row},5\n" for row in range(45_000))
+    text = "time [ms];speed\n" + "".join(f"{row};{row},5\n" for row in range(15_000))
     trace = read_log(saved(tmp_path, text)).trace("speed", "rad/s", "time")
-    assert np.array_equal(trace.values, np.arange(45_000) + 0.5)
-    assert (trace.times[-1], trace.lines[-1]) == (44.999, 45_001)
-    with pytest.raises(InputError, match="line 45002, column 'speed': 'x'"):
-        read_log(saved(tmp_path, f"{text}45000;x\n")).trace("speed", "rad/s", "time")
+    assert np.array_equal(trace.values, np.arange(15_000) + 0.5)
+    assert (trace.times[-1], trace.lines[-1]) == (14.999, 15_001)
+    with pytest.raises(InputError, match="line 15002, column 'speed': 'x'"):
+        read_log(saved(tmp_path, f"{text}15000;x\n")).trace("speed", "rad/s", "time")
 
 
 def workbook(folder, **sheets):

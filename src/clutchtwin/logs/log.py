@@ -26,6 +26,8 @@ _SHAPE = str.maketrans("23456789", "1" * 8)
 """Numbers that differ in these digits alone are written alike."""
 _SIMPLE = {mark: re.compile(rf"[-+]?\d+(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?", re.A) for mark in ".,"}
 _OUT_OF_RANGE = 9e37
+_SERIAL_DAYS = (36526, 73051)
+"""The years 2000 to 2099, as spreadsheets count days."""
 _DATES = ("date", "datum")
 
 
@@ -90,10 +92,12 @@ class Log:
 
     def column(self, name: str, unit: str) -> list[float]:
         """The column's values in `unit`, with none missing. A column that states no unit is in SI."""
-        values: list[float] = self._values(name, unit, "", gaps=False).tolist()
+        values: list[float] = self._values(name, unit, None, gaps=False).tolist()
         return values
 
-    def trace(self, name: str, unit: str, clock: str, *, written: str = "", clock_unit: str = "") -> Trace:
+    def trace(
+        self, name: str, unit: str, clock: str, *, written: str | None = None, clock_unit: str = ""
+    ) -> Trace:
         """The column against time. `written` and `clock_unit` take the place of the units in the log."""
         if (clock, clock_unit) not in self._times:
             self._times[clock, clock_unit] = self._read_times(clock, clock_unit)
@@ -126,7 +130,12 @@ class Log:
         if self.timebase and index == 0:
             return self.timebase[0] + self.timebase[1] * self._values(clock, "s", "s", gaps=True)
         if not any(map(stamps.is_stamp, cells[:100])):
-            return self._values(clock, "s", written, gaps=True)
+            times = self._values(clock, "s", written or None, gaps=True)
+            is_bare = not (written or self.stated_unit(clock, "s") or plain(clock) in CLOCKS)
+            if is_bare and _SERIAL_DAYS[0] < times[0] < _SERIAL_DAYS[1]:
+                text = f"'{cells[0]}' may be a spreadsheet's date. State the unit, [day] or [s]."
+                raise self._mistake(0, clock, InputError(text))
+            return times
         rows = [row for row, cell in enumerate(cells) if not GAP.fullmatch(cell)]
         for name in filter(self.has, _DATES):
             dates = self.texts[self.index(name)].split(BETWEEN_CELLS)
@@ -139,10 +148,11 @@ class Log:
             raise self._mistake(rows[error.row], clock, error) from None
         return times
 
-    def _values(self, name: str, unit: str, written: str, *, gaps: bool) -> Array:
+    def _values(self, name: str, unit: str, written: str | None, *, gaps: bool) -> Array:
         text = self.texts[self.index(name)]
+        written = (self.stated_unit(name, unit) or unit) if written is None else written
         try:
-            factor, offset = conversion(written or self.stated_unit(name, unit) or unit, unit)
+            factor, offset = conversion(written, unit)
         except InputError as error:
             raise InputError(f"{self.label}, column '{name}': {error}") from None
         shapes = _shapes(text)

@@ -12,7 +12,6 @@ from array import array
 from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
 from itertools import chain, islice, zip_longest
-from numbers import Integral, Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,7 +20,7 @@ import numpy as np
 from clutchtwin.errors import InputError, suggest
 from clutchtwin.files import read_text
 from clutchtwin.logs.headings import heading
-from clutchtwin.logs.layout import TOP_ROWS, Row, find_layout, is_comment, is_data, regularity
+from clutchtwin.logs.layout import TOP_ROWS, Row, find_layout, is_comment, is_data, is_value, regularity
 from clutchtwin.logs.log import BETWEEN_CELLS, Log
 
 if TYPE_CHECKING:
@@ -29,14 +28,17 @@ if TYPE_CHECKING:
 
 _MOST_BYTES = 300_000_000
 _MOST_WORKBOOK_BYTES = 50_000_000
-_ROWS_AT_ONCE = 20_000
+_CHARACTERS_AT_ONCE = 100_000
+_ROWS_AT_ONCE = 200
+"""So few that the garbage collector rarely meets them."""
 _DELIMITERS = "\t;,| "
 _WORKBOOKS = (".xlsx", ".xlsm")
 _OTHER_WORKBOOKS = (".xls", ".xlsb", ".ods", ".numbers")
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _NO_BREAK = re.compile(r"(^#|[^\s\])](?= +[\[(])) +")
 """Spaces that part no cells: after the sign of a comment, and before a heading's unit."""
-_FOOTER = re.compile(r"[^\W\d_][^\d#]*")
+_STATISTIC = re.compile(r"(?:mean|average|avg|min(?:imum)?|max(?:imum)?|sum|total|count|rms|std\D*):?", re.I)
+_REMARK = re.compile(r"[^\d#]+")
 _MOST_FOOTER_ROWS = 20
 
 
@@ -66,8 +68,7 @@ def read_log(path: Path, sheet: str | int | None = None) -> Log:
     try:
         top = text.split("\n", TOP_ROWS)[:TOP_ROWS]
         delimiter = max(_DELIMITERS, key=lambda each: regularity(list(_split(top, each))))
-        lines = (line[0] for line in re.finditer(r"(?m)^.*$", text))
-        return _collect(_split(lines, delimiter, checked=True), str(path), delimiter)
+        return _collect(_split(_lines(text), delimiter, checked=True), str(path), delimiter)
     except csv.Error as error:
         raise InputError(f"{path} is not a CSV file: {error}.") from None
 
@@ -87,6 +88,14 @@ def frame_log(frame: pd.DataFrame, label: str) -> Log:
         for _, cells in columns
     )
     return Log(label, headings, units, np.arange(len(frame)), texts, row_word="row")
+
+
+def _lines(text: str) -> Iterator[str]:
+    start = 0
+    while (end := text.find("\n", start + _CHARACTERS_AT_ONCE)) >= 0:
+        yield from text[start:end].split("\n")
+        start = end + 1
+    yield from text[start:].split("\n")
 
 
 def _split(lines: Iterable[str], delimiter: str, *, checked: bool = False) -> Iterator[Row]:
@@ -142,16 +151,19 @@ def _check_width(row: list[str], width: int, delimiter: str, where: str) -> None
 
 def _without_footer(rows: Iterator[Row]) -> Iterator[Row]:
     """Leaves out last rows such as "Mean,0.5" or "End of file", below rows that start with a figure."""
-    held, follows_figure = list[Row](), False
+    held, above = list[Row](), ""
     for each in rows:
-        first = each[1][0]
-        if follows_figure and len(held) < _MOST_FOOTER_ROWS and _FOOTER.fullmatch(first):
+        row = each[1]
+        is_remark = not row[0][-1:].isdigit() and (
+            _STATISTIC.fullmatch(row[0]) or (_REMARK.fullmatch(row[0]) and not any(row[1:]))
+        )
+        if is_remark and len(held) < _MOST_FOOTER_ROWS and is_value(above):
             held.append(each)
             continue
         if held:
             yield from held
             held.clear()
-        follows_figure = first[-1:].isdigit()
+        above = row[0]
         yield each
 
 
@@ -201,7 +213,7 @@ def _text(value: object) -> str:
     """A typed cell as text. A float gets no decimal mark, so that it is never taken for thousands."""
     if isinstance(value, datetime.timedelta):
         value = value.total_seconds()
-    if isinstance(value, float | Real) and not isinstance(value, Integral) and math.isfinite(value):
+    if isinstance(value, float | np.floating) and math.isfinite(value):
         digits, _, exponent = f"{float(value):.16e}".partition("e")
         return f"{digits.replace('.', '')}e{int(exponent) - 16}"
     if isinstance(value, bool):

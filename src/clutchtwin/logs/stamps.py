@@ -12,7 +12,10 @@ import numpy as np
 from clutchtwin.dae import Array
 
 _DAY = 86400
-_DATE = r"(?P<date>\d{1,4}(?P<mark>[-./])(?:\d{1,2}|[a-z]{3})(?P=mark)\d{1,4})"
+_DATE = (
+    r"(?P<date>\d{1,4}(?P<mark>[-./])(?:\d{1,2}|[a-z]{3})(?P=mark)\d{1,4}"
+    r"|(?:\d{1,2} [a-z]{3,9}|[a-z]{3,9} \d{1,2}),? \d{4})"
+)
 DATE = re.compile(_DATE, re.I)
 _CLOCK = re.compile(
     rf"(?:L?(?:DT|TOD)#|DTL#)?(?:{_DATE}(?:[T_-]|,?\s+))?"
@@ -42,7 +45,7 @@ def seconds(cells: Sequence[str]) -> Array:
     """Clock times count from the earliest. IEC 61131 durations, such as T#1s250ms, stand as they are."""
     if _DURATION.fullmatch(cells[0]):
         return np.array([_duration(row, cell) for row, cell in enumerate(cells)])
-    dates, times, period = [], [], _DAY
+    dates, times, period = list[str](), list[float](), _DAY
     for row, cell in enumerate(cells):
         # Spreadsheets leave the time out at midnight.
         match = _CLOCK.fullmatch(f"{cell} 0:00:00" if DATE.fullmatch(cell) else cell)
@@ -59,7 +62,8 @@ def seconds(cells: Sequence[str]) -> Array:
         # Only a clock that never shows a whole period starts again, at midnight or on the hour.
         turns = np.round(-passed / period) * (np.abs(passed) > 0.75 * period) * (max(times) < period)
         total = np.array(times) + period * np.cumsum(turns)
-    return np.round(total - total.min(), 9)
+    since: Array = np.round(total - total.min(), 9)
+    return since
 
 
 def _duration(row: int, cell: str) -> float:
@@ -89,7 +93,7 @@ def _dated(dates: list[str], times: Array) -> Array:
     if not valid:
         row = max(int(days.argmin()) for days in readings)
         raise StampError(row, f"'{dates[row]}' is not a date like those above it.")
-    shortest = min(valid, key=np.ptp)
+    shortest: Array = min(valid, key=np.ptp)
     steps = np.abs(np.diff(shortest, prepend=shortest[0]))
     if steps.max() > _DAY and not np.array_equal(valid[0], valid[-1]):
         row = int(steps.argmax())
@@ -100,15 +104,17 @@ def _dated(dates: list[str], times: Array) -> Array:
 @lru_cache(maxsize=64)
 def _day(text: str, day_first: bool) -> int:
     """The day's number, or 0 if there is no such day."""
-    first, middle, last = re.split("[-./]", text.lower())
-    if len(first) == 4:
+    first, middle, last = re.split("[-./, ]+", text.lower())
+    if first.isalpha():
+        month, day, year = first, middle, last
+    elif len(first) == 4:
         year, month, day = first, middle, last
     elif day_first or "." in text or middle.isalpha():
         day, month, year = first, middle, last
     else:
         month, day, year = first, middle, last
     try:
-        number = _MONTHS.index(month) + 1 if month.isalpha() else int(month)
+        number = _MONTHS.index(month[:3]) + 1 if month.isalpha() else int(month)
         return date(int(year) + 2000 * (len(year) < 3), number, int(day)).toordinal()
     except ValueError:
         return 0

@@ -1,0 +1,42 @@
+"""The plot of a fit: each signal with the twin's curve, above its residuals."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+
+from matplotlib.figure import Figure
+
+from clutchtwin.dae import Array
+from clutchtwin.plotting import COLOURS, new_figure, save, style
+from clutchtwin.studies.fitting.channels import Channel
+from clutchtwin.units import RPM, ZERO_CELSIUS, pretty
+
+MOST_SIGNALS = 4
+
+_SHOWN_IN = {"rad/s": ("r/min", 1 / RPM, 0.0), "K": ("°C", 1.0, -ZERO_CELSIUS), "m": ("mm", 1e3, 0.0)}
+
+
+def plot_fit(
+    signals: Sequence[tuple[Channel, Array]], offset: float, path: str | os.PathLike[str] | None
+) -> Figure:
+    figure = new_figure((8.5, 0.8 + 3 * len(signals)), managed=path is None)
+    all_axes = figure.subplots(2 * len(signals), 1, sharex=True, height_ratios=[2, 1] * len(signals))
+    for (channel, residual), upper, lower in zip(signals, all_axes[::2], all_axes[1::2], strict=True):
+        unit, factor, zero = _SHOWN_IN.get(channel.unit, (pretty(channel.unit), 1.0, 0.0))
+        times, measured, errors = channel.times + offset, channel.values * factor + zero, residual * factor
+        dots = {"markersize": 2 if len(times) > 200 else 4, "color": COLOURS[0], "rasterized": True}
+        upper.plot(times, measured, ".", label="log", **dots)
+        upper.plot(times, measured - errors, color=COLOURS[1], linewidth=1.3, label="fit")
+        upper.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8)
+        lower.plot(times, errors, ".", **dots)
+        lower.axhline(0, color=COLOURS[1], linewidth=1)
+        for axes, name in ((upper, channel.name), (lower, "Residual")):
+            style(axes, y=f"{name} [{unit}]" if unit else name)
+            axes.margins(x=0)
+            axes.ticklabel_format(useOffset=False)
+    all_axes[-1].set_xlabel("Time in the scenario [s]", fontsize=9)
+    figure.align_ylabels()
+    if path is not None:
+        save(figure, path)
+    return figure

@@ -1,0 +1,177 @@
+"""What a fit gives its user."""
+
+from __future__ import annotations
+
+import math
+import os
+import textwrap
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from clutchtwin.files import spare_inputs
+from clutchtwin.scenario.rewrite import rewritten, write_scenario
+from clutchtwin.studies.fitting.noise import CONFIDENCE
+from clutchtwin.studies.fitting.problem import Problem
+from clutchtwin.studies.fitting.search import Solution
+from clutchtwin.studies.fitting.unknowns import OFFSET
+from clutchtwin.studies.fitting.verdict import Verdict
+from clutchtwin.units import display
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_LISTED = 8
+
+
+class FitResult:
+    """The outcome of `fit`. All values are in SI."""
+
+    parameters: dict[str, float]
+    """The estimates by KEY, which `Rig.simulate` takes as overrides."""
+    intervals: dict[str, tuple[float, float]]
+    """95 % confidence intervals by KEY, and of `offset` if it was estimated."""
+    standard_errors: dict[str, float]
+    offset: float
+    """The scenario's time at the log's zero."""
+    rms: dict[str, float]
+    """The root mean square residual of each signal."""
+    converged: bool
+    warnings: list[str]
+
+    def __init__(
+        self,
+        problem: Problem,
+        solution: Solution,
+        verdict: Verdict,
+        warnings: list[str],
+        label: str,
+        unused: list[str],
+        inputs: tuple[Path, ...],
+    ) -> None:
+        trial, self._rig = solution.trial, problem.rig
+        self._unknowns, self._channels, self._residuals = problem.unknowns, problem.channels, trial.residuals
+        self._label, self._unused, self._inputs = label, unused, (*inputs, *problem.rig._inputs)
+        self._weights = [float(np.sum((each * problem.sizes(trial.values)) ** 2)) for each in solution.slopes]
+        names = [each.name for each in problem.unknowns]
+        self.parameters = dict(zip(problem.keys, trial.values.tolist(), strict=False))
+        self.standard_errors = dict(zip(names, verdict.errors.tolist(), strict=True))
+        self.intervals = {
+            each.name: (
+                float(max(value - half, each.variable.minimum)),
+                float(min(value + half, each.variable.maximum)),
+            )
+            for each, value, half in zip(problem.unknowns, trial.values, verdict.half_widths, strict=True)
+        }
+        self.offset, self.converged, self.warnings = problem.offset(trial.values), verdict.converged, warnings
+        self.rms = {
+            channel.name: float(np.sqrt(np.mean(each**2)))
+            for channel, each in zip(problem.channels, trial.residuals, strict=True)
+        }
+
+    def __repr__(self) -> str:
+        return "\n".join(("<FitResult>", self.summary(), *(f"warning: {each}" for each in self.warnings)))
+
+    @cached_property
+    def residuals(self) -> pd.DataFrame:
+        """One row for each reading that was used, at the scenario's `time`."""
+        return pd.concat(
+            [
+                pd.DataFrame(
+                    {
+                        "time": channel.times + self.offset,
+                        "signal": channel.name,
+                        "measured": channel.values,
+                        "fitted": channel.values - residual,
+                        "residual": residual,
+                    }
+                )
+                for channel, residual in zip(self._channels, self._residuals, strict=True)
+            ],
+            ignore_index=True,
+        )
+
+    def summary(self) -> str:
+        """The estimates with their intervals, and how closely each signal is met."""
+        estimates = [("Key", "Fitted", f"{CONFIDENCE * 100:g} % interval", "Start")]
+        for each in self._unknowns:
+            unit, is_offset = each.variable.unit, each.name == OFFSET
+            value = display(self.offset if is_offset else self.parameters[each.name], unit)
+            start = "" if is_offset else display(each.start, unit)
+            estimates.append((each.name, value, self._interval(each.name, unit), start))
+        signals = [("Signal", "Column", "Rows", "RMS residual")]
+        for channel in (self._channels[index] for index in self._most_telling(_MOST_LISTED)):
+            rms = self.rms[channel.name]
+            shown = f"{rms:.4g} K" if channel.unit == "K" else display(rms, channel.unit)
+            signals.append((channel.name, channel.column, f"{len(channel.times):,}", shown))
+        lines = [*_aligned(estimates), "", *_aligned(signals)]
+        if len(self._channels) > _MOST_LISTED:
+            lines.append(f"and {len(self._channels) - _MOST_LISTED} more, which weigh less")
+        if self._unused:
+            lines.append(textwrap.shorten(f"Columns not used: {', '.join(self._unused)}", 110))
+        return "\n".join(lines)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        """Readings, fit and residuals against time. With `path` it is saved; else pyplot holds it."""
+        from clutchtwin.studies.fitting.plot import MOST_SIGNALS, plot_fit
+
+        if path is not None:
+            spare_inputs(path, self._inputs)
+        shown = [
+            (self._channels[index], self._residuals[index]) for index in self._most_telling(MOST_SIGNALS)
+        ]
+        return plot_fit(shown, self.offset, path)
+
+    def write_scenario(self, path: str | os.PathLike[str]) -> Path:
+        """Write the scenario with its overrides and the estimates. Its comments, layout and units stay."""
+        rig = self._rig
+        return write_scenario(
+            rig._document, self.parameters, path, rig._settable, note=self._note(), inputs=self._inputs
+        )
+
+    def _scenario_text(self, folder: Path) -> str:
+        return rewritten(self._rig._document, self.parameters, folder, self._rig._settable, note=self._note())
+
+    def _as_json(self) -> dict[str, Any]:
+        """JSON has no infinity, so an open end is null."""
+        return {
+            "parameters": self.parameters,
+            "intervals": {key: list(map(_finite, ends)) for key, ends in self.intervals.items()},
+            "standard_errors": {key: _finite(each) for key, each in self.standard_errors.items()},
+            "confidence": CONFIDENCE,
+            "offset": self.offset,
+            "signals": {
+                each.name: {"column": each.column, "rows": len(each.times), "rms": self.rms[each.name]}
+                for each in self._channels
+            },
+            "converged": self.converged,
+            "warnings": self.warnings,
+        }
+
+    def _most_telling(self, count: int) -> list[int]:
+        return sorted(np.argsort(-np.array(self._weights), kind="stable")[:count].tolist())
+
+    def _interval(self, key: str, unit: str) -> str:
+        if math.isinf(self.standard_errors[key]):
+            return "not determined"
+        return " to ".join(display(end, unit) for end in self.intervals[key])
+
+    def _note(self) -> str:
+        lines = [f"Fitted to {Path(self._label).name}, with these {CONFIDENCE * 100:g} % intervals:"]
+        lines += [
+            f"  {each.name}: {self._interval(each.name, each.variable.unit)}" for each in self._unknowns
+        ]
+        lines += [line for each in self.warnings for line in textwrap.wrap(f"Warning: {each}", 100)]
+        return "\n".join(lines)
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def _aligned(rows: list[tuple[str, str, str, str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
