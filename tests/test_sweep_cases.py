@@ -117,6 +117,12 @@ def test_distributions():
         assert stats.kstest(cases[key], distribution.cdf).statistic < 1.001 / 2000
 
 
+@pytest.mark.parametrize("text", ["600 ± 60 rpm", "600 rpm+/-10%", "10 r/s +- 60 rpm"])
+def test_a_tolerance_with_its_nominal_value(text):
+    speeds = inputs(flywheel({"load.initial_speed": text}))["load.initial_speed"]
+    assert (speeds * 30 / np.pi).tolist() == pytest.approx([540, 600, 660])
+
+
 def test_followers_move_with_their_leader_and_each_combination_gets_the_same_samples():
     vary = {
         "load.inertia": np.array([0.1, 0.2]),
@@ -162,6 +168,17 @@ def test_printed_scatter_is_that_of_each_part_and_is_not_called_assumed():
     study = flywheel(vary, scenario=POWDER)
     assert inputs(study)["brake.torque_factor"].tolist() == [0.85, 1, 1.15, 0.8, 1, 1.2]
     assert Plan(study).notes == []
+
+
+def test_the_elements_of_a_unit_have_scatter_and_wear_of_their_own():
+    vary = {"drive.part": ["cmw-08"], "drive.clutch.torque_factor": "maker", "drive.brake.wear": [0.5]}
+    study = conveyor(
+        vary, scenario=EXAMPLES / "indexing-drive.toml", measures={"top": {"max": "table.speed"}}
+    )
+    batch = Plan(study).batch(range(1))
+    work = 0.5 * find_part("111-08").sheet()["work_to_adjustment"]
+    assert batch.inputs == [["miki/CMW-08", 0.85, 0.5]]
+    assert batch.overrides == [{"drive.clutch.torque_factor": 0.85, "drive.brake.prior_work": work}]
 
 
 def test_keys_that_are_inputs_or_timing_or_left_out_of_the_scenario_take_ranges():
@@ -277,6 +294,7 @@ INERTIA = "load.inertia"
         ({INERTIA: {"min": 2}}, {}, "give values, or min and max"),
         ({INERTIA: {"min": 2, "tolerance": 1}}, {}, "min: does not go with a tolerance"),
         ({INERTIA: "±120 %"}, {}, "-0.02 to 0.22 goes beyond"),
+        ({"load.initial_speed": {"tolerance": "5 ± 1 rpm"}}, {}, "tolerance: unknown unit"),
         ({INERTIA: "±0 %"}, {}, "must be more than 0"),
         ({INERTIA: {"sd": "5 %"}}, {}, "a grid has no normal distribution"),
         ({INERTIA: {"sd": "5 %", "min": 1}}, {"samples": 5}, "must lie between min and max"),

@@ -3,7 +3,6 @@
 import json
 import logging
 import os
-import signal
 import socket
 import subprocess
 import sys
@@ -30,6 +29,7 @@ scenario = "rig.toml"
 samples = {CASES // 2}
 seed = 3
 [set]
+tolerance = 1e-3
 "motor.speed" = {{ file = "log.csv", column = "speed" }}
 [vary]
 "brake.part" = ["=ブレーキ.toml", "miki/111-10"]
@@ -187,16 +187,13 @@ def test_an_output_that_cannot_be_finished_leaves_the_earlier_one_and_the_rows(
     assert len(sweep(QUICK, output, workers=1).frame) == len(ran_here) == 200
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="signals")
-@pytest.mark.parametrize("ending", ["SIGKILL", "SIGINT"])
-def test_a_script_without_a_main_guard_resumes_after_a_signal(study, expected, ran_here, ending):
+def test_a_script_without_a_main_guard_resumes_after_it_is_killed(study, expected, ran_here):
     script, output = study.with_name("script.py"), study.with_name("out.csv")
     script.write_text(
-        "import multiprocessing, signal, time\n"
+        "import multiprocessing, time\n"
         "from clutchtwin.studies.sweeping import plan, sweep\n"
         f"plan._code_digest = lambda: {_code_digest()!r}  # the source may be edited while tests run\n"
         "multiprocessing.set_start_method('spawn')\n"
-        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "def pause(share):\n"
         "    if share > 0.4:\n"
         "        print('paused', flush=True)\n"
@@ -210,7 +207,7 @@ def test_a_script_without_a_main_guard_resumes_after_a_signal(study, expected, r
             children = wait_for(lambda: worker_processes(process.pid))
             with pytest.raises(InputError, match="running already"):
                 sweep(study, output, workers=1)
-            process.send_signal(getattr(signal, ending))
+            process.kill()
             process.wait(60)
             wait_for(lambda: all(map(is_gone, children)))
         finally:
@@ -234,15 +231,21 @@ def test_any_change_that_could_change_a_row_changes_the_fingerprint(study, monke
         write_files(study.parent)
         return fingerprint
 
+    changes = [
+        {},
+        {"seed": 4},
+        {"method": "monte_carlo"},
+        {"vary": {"load.inertia": "±11 %"}},
+        {"set": {"brake.rated_torque": 11}},
+        {"measures": {"stop": {"time_to_stop": "load", "after": "1 ms"}}},
+    ]
     plan = Plan(study)
     fingerprints = [
         plan.fingerprint,
-        after("study.toml", "seed = 3", "seed = 4"),
-        after("study.toml", "250 ms", "260 ms"),
-        after("rig.toml", "4.58", "4.6"),
         after("rig.toml", "0.5 s", "0.6 s"),
         after("=ブレーキ.toml", "20 W", "21 W"),
         after("log.csv", "80", "81"),
+        *(Plan(QUICK | change).fingerprint for change in changes),
     ]
     assert after("rig.toml", "# A conveyor", "# A belt") == plan.fingerprint
     for name, value in (("__version__", "99"), ("studies.sweeping.plan._code_digest", str)):
@@ -355,14 +358,14 @@ def test_a_dask_cluster_gives_the_same_rows_without_the_files_and_when_a_worker_
 
     with monkeypatch.context() as patch, pytest.raises(SimulationError, match="not clutchtwin 99 "):
         patch.setattr(clutchtwin, "__version__", "99")
-        sweep(study, output, scheduler=address)
+        sweep(QUICK, scheduler=address)
 
     def kill_the_scheduler(share):
         if share > 0.25 and processes["scheduler"].poll() is None:
             processes["scheduler"].kill()
 
     monkeypatch.setattr(cluster, "_CONNECTING_TIME", 1)
-    with pytest.raises(SimulationError, match="the cluster at"):
+    with pytest.raises(SimulationError, match="its scheduler has gone"):
         sweep(study, output, scheduler=address, progress=kill_the_scheduler)
     assert ran_here == []
     sweep(study, output, workers=1)

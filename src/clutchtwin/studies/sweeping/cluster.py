@@ -55,7 +55,11 @@ class ClusterPool:
         future.add_done_callback(partial(self._collect, batch))
 
     def close(self) -> None:
-        self._client.close()
+        from distributed.utils import silence_logging_cmgr
+
+        # A client that has lost its scheduler logs a traceback as it closes.
+        with silence_logging_cmgr(logging.CRITICAL):
+            self._client.close()
 
     def _collect(self, batch: Batch, future: Any) -> None:
         try:
@@ -70,7 +74,9 @@ class ClusterPool:
         except ClutchtwinError:
             raise
         except (Exception, CancelledError) as error:
-            raise SimulationError(f"the cluster at {self._address} failed: {error or repr(error)}") from None
+            is_lost = self._client.status != "running"
+            cause = "its scheduler has gone." if is_lost else str(error) or repr(error)
+            raise SimulationError(f"the cluster at {self._address} failed: {cause}") from None
 
 
 def _connect(address: str) -> Any:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import hashlib
 import itertools
 import json
+import logging
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -19,6 +20,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 import clutchtwin
+from clutchtwin.catalogue.assemblies import find_assembly
 from clutchtwin.catalogue.tables import find_part
 from clutchtwin.errors import InputError
 from clutchtwin.spec import KeyedError
@@ -32,7 +34,9 @@ from clutchtwin.units import NUMBER
 
 Row: TypeAlias = list[Any]
 
-_MOST_VARIANTS = 1000
+_log = logging.getLogger("clutchtwin")
+
+_QUICK_VARIANTS, _MOST_VARIANTS = 30, 1000
 _MOST_SOBOL_CASES = 500_000
 _USUAL_POINTS = 3
 _MOST_ERRORS_SHOWN = 10
@@ -159,6 +163,8 @@ class Plan:
             keys = " and ".join(self._choices)
             text = f"the lists of {keys} need {count:,} rigs, and a sweep may have {_MOST_VARIANTS:,}."
             raise KeyedError(("vary", text))
+        if count > _QUICK_VARIANTS:
+            _log.info("Building %d rigs.", count)
         chosen = {key: spec for key, spec in self.vary.items() if self._leader(key) in self._choices}
         words = {key: spec for key, spec in chosen.items() if self._rebuilds(key)}
         numbers = {key: spec for key, spec in self.vary.items() if key not in words}
@@ -195,7 +201,7 @@ def _as_text(key: str, value: object) -> str:
     """A part by its whole id: a spreadsheet would take 101-10 for a date."""
     if isinstance(value, str) and key.endswith(".part"):
         with suppress(InputError):
-            return find_part(value).id
+            return (find_assembly(value) or find_part(value)).id
     is_table = isinstance(value, Mapping | list)
     return json.dumps(value, ensure_ascii=False, default=str) if is_table else str(value)
 

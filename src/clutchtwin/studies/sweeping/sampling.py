@@ -49,13 +49,13 @@ class Sampler:
     def _column(self, key: str, numbers: Words) -> Array:
         if self._method == "grid":
             later = list(self._points.values())[list(self._points).index(key) + 1 :]
-            return (numbers // math.prod(later) % self._points[key]) / (self._points[key] - 1)
+            return np.asarray(numbers // math.prod(later) % self._points[key] / (self._points[key] - 1))
         digest = hashlib.shake_256(f"{self._seed} {key}".encode()).digest(8 * (1 + _ROUNDS))
         secrets = np.frombuffer(digest, "<u8")
         uniform = ((_scrambled(numbers, secrets[0]) >> 12) + 0.5) / 2.0**52
         if self._method == "monte_carlo":
             return uniform
-        return (_shuffled(numbers, self._samples, secrets[1:]) + uniform) / self._samples
+        return np.asarray((_shuffled(numbers, self._samples, secrets[1:]) + uniform) / self._samples)
 
 
 def _scrambled(numbers: Words, seed: np.uint64) -> Words:
@@ -63,7 +63,7 @@ def _scrambled(numbers: Words, seed: np.uint64) -> Words:
     words = seed + (numbers + 1) * 0x9E3779B97F4A7C15
     words = (words ^ (words >> 30)) * 0xBF58476D1CE4E5B9
     words = (words ^ (words >> 27)) * 0x94D049BB133111EB
-    return words ^ (words >> 31)
+    return np.asarray(words ^ (words >> 31))
 
 
 def _shuffled(numbers: Words, count: int, seeds: Words) -> Words:

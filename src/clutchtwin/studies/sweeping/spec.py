@@ -13,6 +13,7 @@ from clutchtwin.errors import InputError, nearest, suggest
 from clutchtwin.scenario.document import SECTIONS
 from clutchtwin.spec import KeyedError, OneOf, Spec, keyed
 from clutchtwin.studies.study import StudySpec, by_key
+from clutchtwin.units import NUMBER
 
 MOST_CASES = 10_000_000
 MOST_KEYS = 100
@@ -92,8 +93,8 @@ def _without_section(key: str) -> str:
 
 
 def _read_entry(key: str, entry: Any, method: str) -> VarySpec:
-    if isinstance(entry, str) and (_PLUS_MINUS.match(entry) or entry.strip().lower() == MAKER):
-        entry = {"tolerance": entry}
+    if isinstance(entry, str) and (_PLUS_MINUS.search(entry) or entry.strip().lower() == MAKER):
+        entry = _tolerance_table(entry)
     elif isinstance(entry, list | tuple | range) or (isinstance(entry, np.ndarray) and entry.ndim):
         entry = {"values": entry}
     elif not isinstance(entry, Mapping):
@@ -101,13 +102,23 @@ def _read_entry(key: str, entry: Any, method: str) -> VarySpec:
         hint = f"Did you mean '{meant}'?" if meant else "A single value belongs under [set]."
         raise InputError(f"expected {_FORMS}, not {entry!r}. {hint}")
     table = {name: each.tolist() if isinstance(each, np.ndarray) else each for name, each in entry.items()}
-    if isinstance(table.get("tolerance"), str):
-        table["tolerance"] = _PLUS_MINUS.sub("", table["tolerance"], count=1)
+    if isinstance(table.get("tolerance"), str) and (sign := _PLUS_MINUS.match(table["tolerance"])):
+        table["tolerance"] = table["tolerance"][sign.end() :]
     if isinstance(table.get("follows"), str):
         table["follows"] = _without_section(table["follows"])
     spec = VarySpec.read(table)
     _check_form(spec, method)
     return spec
+
+
+def _tolerance_table(text: str) -> dict[str, str]:
+    """From "±10 %", "24 V ± 10 %", or "750 ± 50 rpm", whose unit is that of both numbers."""
+    *before, tolerance = _PLUS_MINUS.split(text.strip(), maxsplit=1)
+    if not any(before):
+        return {"tolerance": tolerance}
+    unit = NUMBER.sub("", tolerance, count=1).strip()
+    is_shared = NUMBER.fullmatch(before[0]) and unit != "%"
+    return {"nominal": f"{before[0]} {unit}".strip() if is_shared else before[0], "tolerance": tolerance}
 
 
 def _check_form(spec: VarySpec, method: str) -> None:

@@ -122,7 +122,7 @@ def _variable(rig: Rig, key: str) -> Variable | None:
 
 
 def _is_wear(key: str) -> bool:
-    return key.partition(".")[2] == "wear"
+    return key.endswith(".wear")
 
 
 def _read_numbers(variant: Variant, rig: Rig, base: Rig, numbers: Mapping[str, VarySpec]) -> None:
@@ -159,7 +159,7 @@ def _no_number(rig: Rig, key: str, spec: VarySpec) -> InputError:
 
 def _wear(variant: Variant, rig: Rig, key: str, numbers: Mapping[str, VarySpec]) -> Variable:
     """Wear is prior work as a share of the part's life, so that one range suits any size."""
-    name = key.partition(".")[0]
+    name = key.removesuffix(".wear")
     work = f"{name}.prior_work"
     if work not in rig._settable:
         wearing = [each.replace(".prior_work", ".wear") for each in rig._settable if ".prior_work" in each]
@@ -176,8 +176,9 @@ def _wear(variant: Variant, rig: Rig, key: str, numbers: Mapping[str, VarySpec])
 
 
 def _makers_scatter(variant: Variant, rig: Rig, key: str) -> str:
-    name, _, rest = key.partition(".")
-    if rest != "torque_factor" or rig._machine.devices[name].twin is None:
+    name, _, rest = key.rpartition(".")
+    device = rig._machine.devices.get(name)
+    if rest != "torque_factor" or device is None or device.twin is None:
         raise InputError('"maker" is for the torque_factor of a real part. Give a tolerance, as in "±10 %".')
     part = _part(rig, name)
     printed = _PRINTED_SCATTER.get((part.maker.key, part.series.kind))

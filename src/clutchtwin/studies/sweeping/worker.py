@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import pickle
 import queue
-import sys
 import threading
 import time
 import zlib
@@ -75,11 +74,13 @@ def _run_case(study: Study[Any], rig: Rig, overrides: Mapping[str, float]) -> Ou
 
 def serve() -> None:
     """The main function of a child process: batches come on standard input, and go on standard output."""
-    answers = os.fdopen(os.dup(1), "wb")
-    # Whatever a library prints must not get among the answers.
-    os.dup2(2, 1)
+    questions, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    # Libraries must not print among the answers; and on Windows, loading one can wait for a read of stdin.
+    nothing = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nothing, 0)
+    os.dup2(nothing, 1)
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(sys.stdin.buffer, requests), daemon=True).start()
+    threading.Thread(target=_listen, args=(questions, requests), daemon=True).start()
     answer, packed = None, b""
     while True:
         pickle.dump(answer, answers)
