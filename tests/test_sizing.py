@@ -102,6 +102,21 @@ def test_a_short_stop_ends_within_the_ramp_as_in_miki_pulleys_fourth_example():
     assert failed(own) == {"stop accuracy"}
 
 
+def test_a_load_that_would_roll_back_gets_a_spring_brake_that_waits_only_for_the_clutch():
+    belt = {"belt": {"mass": 20, "radius": "50 mm", "incline": "20 deg", "friction": 0.1}}
+    duty = {"kind": "start_stop", "speed": "500 rpm", "time_to_start": 1, "loads": belt}
+    selection = screened(duty, "101-10", "111-10", "BXL-16")
+    assert selection.best.brake == "miki/BXL-16"
+    devices = selection.scenario()["devices"]
+    (_, on, off), (_, released, applied) = (
+        [float(time.split()[0]) for time, _ in devices[name]["command"]["steps"]]
+        for name in ("clutch", "brake")
+    )
+    # The printed time to let go, with a quarter to spare, less the time that the other takes to act.
+    assert applied - off == pytest.approx(1.25 * 0.050 - 0.035, abs=1e-3)
+    assert on - released == pytest.approx(1.25 * 0.100 - 0.025, abs=1e-3)
+
+
 def test_a_winder_needs_air_and_with_no_feedback_a_smaller_clutch():
     own = judged(WINDER, "ZKB-40BN")
     assert (own.passes, own.cooling, checks(own)["heat"].limit) == (True, "forced_air", 2800)

@@ -110,7 +110,7 @@ def test_a_brake_on_its_motors_terminals_lets_the_hoist_fall_further():
 
 
 def test_a_clutch_with_its_brake_and_the_unit_made_of_them_agree():
-    selection = sized("indexer", "101-16", "111-16", "125-16")
+    selection = sized("indexer", "101-16", "111-16", "125-16", dead_time="80 ms")
     pair, unit = (checks(selection.find(name)) for name in ("101-16", "125-16"))
     assert all(each.passes and each.simulated for each in selection.candidates)
     for name in ("time to start", "time to stop", "clutch energy", "brake energy"):

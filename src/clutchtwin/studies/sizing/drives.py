@@ -104,13 +104,14 @@ class DriveMethod(CycleMethod[StartStopDuty]):
         duration = stop_at + (self._stop(choice, brake).duration if brake else 0)
         tables, shaft = self.frame(duration, shafts, own_gear=bool(choice.worm))
         add_gears_and_loads(tables, self.duty)
-        on, off, wait = self.duty.control_delay, stop_at + self.duty.control_delay, self._dead_time(choice)
+        on, off = self.duty.control_delay, stop_at + self.duty.control_delay
+        clutch_wait, brake_wait = self._dead_times(choice)
         if choice.assembly:
             unit: Tables = {
                 "part": choice.id,
                 "input": "drive",
                 "output": shaft,
-                "dead_time": written(wait, "s"),
+                "dead_time": written(brake_wait, "s"),
             }
             if choice.motor:
                 unit["motor"] = choice.motor.table()
@@ -118,11 +119,11 @@ class DriveMethod(CycleMethod[StartStopDuty]):
             unit |= {"ratio": choice.worm} if choice.worm else {}
             return tables | {"devices": {UNIT: unit | {"command": steps(0, (on, 1), (off, 0))}}}
         engaged = clutch.command(engaged=True)
-        command = steps(1 - engaged, (on + wait, engaged), *([(off, 1 - engaged)] if brake else []))
+        command = steps(1 - engaged, (on + clutch_wait, engaged), *([(off, 1 - engaged)] if brake else []))
         devices = {"clutch": clutch.table(input="drive", output=shaft, command=command)}
         if brake:
             applied = brake.command(engaged=True)
-            command = steps(applied, (on, 1 - applied), (off + wait, applied))
+            command = steps(applied, (on, 1 - applied), (off + brake_wait, applied))
             devices["brake"] = brake.table(shaft=shaft, command=command)
         return tables | {"devices": devices}
 
@@ -185,25 +186,25 @@ class DriveMethod(CycleMethod[StartStopDuty]):
     def _stops(self, choice: Choice, brake: Rated) -> bool:
         return all(check.passes for check in self._brake_checks(choice, brake))
 
-    def _dead_time(self, choice: Choice) -> float:
-        """By default the pause, in whole milliseconds, after which clutch and brake do not fight."""
-        clutch, brake = choice.rated, choice.brake
+    def _dead_times(self, choice: Choice) -> tuple[float, float]:
+        """Before the clutch and before the brake: by default, until the two do not fight. A unit has one."""
+        clutch, brake, given = choice.rated, choice.brake, self.duty.dead_time
         if not brake:
-            return 0.0
-        if self.duty.dead_time is not None:
-            return self.duty.dead_time
-        gaps = (_SPARE * one.release - other.delay.value for one, other in ((clutch, brake), (brake, clutch)))
-        return round(max(*gaps, 0), 3)
+            return 0.0, 0.0
+        start, stop = (
+            round(max(_SPARE * leaving.release - coming.delay.value, 0), 3) if given is None else given
+            for leaving, coming in ((brake, clutch), (clutch, brake))
+        )
+        return (max(start, stop), max(start, stop)) if choice.assembly else (start, stop)
 
     def _start(self, choice: Choice) -> Engagement:
         """A worm gear's loss makes the load seem heavier."""
         inertia = choice.inertia + self.load.inertia * (1 / choice.efficiency - 1)
-        return self.engagement(
-            choice.rated, inertia, self.start_hindrance / choice.efficiency, self._dead_time(choice)
-        )
+        hindrance = self.start_hindrance / choice.efficiency
+        return self.engagement(choice.rated, inertia, hindrance, self._dead_times(choice)[0])
 
     def _stop(self, choice: Choice, brake: Rated) -> Engagement:
-        return self.engagement(brake, choice.inertia, self.stop_hindrance, self._dead_time(choice))
+        return self.engagement(brake, choice.inertia, self.stop_hindrance, self._dead_times(choice)[1])
 
     def _clutch_checks(self, choice: Choice) -> Iterator[Check]:
         duty, clutch, hindrance = self.duty, choice.rated, self.start_hindrance / choice.efficiency
