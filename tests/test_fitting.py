@@ -158,6 +158,17 @@ def test_a_key_that_the_scenario_leaves_out(brake):
     assert result.parameters == pytest.approx(truth, rel=1e-4)
 
 
+def test_cooling_from_a_slow_temperature_log():
+    rig = clutchtwin.load(EXAMPLES / "fit-worn-brake.toml", {"stop_time": "2 h", "output_interval": "20 s"})
+    truth = {"brake.cooling_factor": 0.6, "ambient_temperature": 305.0}
+    celsius = noisy(rig.simulate(truth).frame[["brake.housing_temperature"]], 0.3) - 273.15
+    result = fit(rig, celsius.set_axis(["Housing temperature [°C]"], axis=1), truth)
+    assert result.parameters == pytest.approx(truth, rel=0.003)
+    assert result.warnings == []
+    with pytest.raises(InputError, match="too cold for kelvin"):
+        fit(rig, celsius, truth)
+
+
 def test_keys_that_act_alike_are_named(conveyor, loaded):
     alike = [*LOADED, "clutch.torque_factor", "brake.torque_factor"]
     result = fit(conveyor, noisy(loaded[["load.speed"]], 0.5), [*alike, "motor.speed"])

@@ -152,7 +152,8 @@ class FitResult:
         }
 
     def _most_telling(self, count: int) -> list[int]:
-        return sorted(np.argsort(-np.array(self._weights), kind="stable")[:count].tolist())
+        """The signals that weigh most in the estimates, the weightiest first."""
+        return sorted(range(len(self._weights)), key=lambda index: -self._weights[index])[:count]
 
     def _interval(self, key: str, unit: str) -> str:
         if math.isinf(self.standard_errors[key]):
