@@ -66,13 +66,10 @@ def spread(
     groups: dict[bytes, list[int]] = {}
     for index, times in enumerate(clocks):
         groups.setdefault(times.tobytes(), []).append(index)
-    shares = [
-        share
-        for members in groups.values()
-        for share in _shares(
-            *(np.array([each[index] for index in members]) for each in (residuals, slopes)), inverse
-        )
-    ]
+    shares = list[tuple[Array, float]]()
+    for members in groups.values():
+        errors, gains = (np.array([each[index] for index in members]) for each in (residuals, slopes))
+        shares += _shares(errors, gains, inverse)
     variance = np.maximum(sum(share for share, _ in shares), 0)
     # Welch and Satterthwaite's degrees of freedom.
     scatter = sum(share**2 / freedom for share, freedom in shares)
