@@ -10,6 +10,7 @@ from device_rigs import rig, settling_time, sheet, signal, steps, twin
 from rigs import audited, imbalance
 
 import clutchtwin
+from clutchtwin.calibration.assemblies import usual_dead_time
 from clutchtwin.catalogue.assemblies import all_assemblies, find_assembly
 from clutchtwin.catalogue.tables import all_parts, find_part
 
@@ -63,22 +64,26 @@ def centrifugal_scenario(part):
 
 
 def unit_scenario(unit):
-    """It starts a load, with each clutch in turn, and then stops it and holds it against a torque."""
+    """It starts a load, with each clutch in turn, and then stops it and holds it against a torque.
+
+    The elements of a unit are made to overlap, so that this heat is compared too.
+    """
     span, gearing = 0.3 + settling_time(unit.lead.part.id), unit.ratio() or 1
     second = [(0.613 * span, 2)] if "second_clutch" in unit.elements else []
     command = steps((0, 0), (0.0131 * span, 1), *second, (1.0003 * span, 0))
     load = steps((0, 0), (2.2003 * span, 0.1 * unit.torque * gearing))
-    inertia = unit.torque * gearing**2 * span / 5000
+    inertia = unit.torque * gearing**2 * span / (5000 if unit.has_motor else 500)
     shafts = {"load": {"inertia": inertia, "initial_speed": 0, "torque": load}}
     ports = {"shaft": "load"} if unit.has_motor else {"input": "motor", "output": "load"}
     if not unit.has_motor:
         shafts["motor"] = {"speed": 60}
     if second:
         shafts["slow"], ports["second_input"] = {"speed": 10}, "slow"
+    timing = {"dead_time": -0.0203} if unit.series.kind == "unit" else {}
     return {
         "simulation": {"stop_time": 2.5 * span},
         "shafts": shafts,
-        "devices": {"unit": {"part": unit.id, **ports, "command": command}},
+        "devices": {"unit": {"part": unit.id, **ports, **timing, "command": command}},
     }
 
 
@@ -126,7 +131,10 @@ def test_the_battery_engages_locks_and_releases(kind):
             assert capacity.max() > 0.6 * element.part.torque > 10 * capacity.min()
             assert signal(result, f"{name}.locked").max() == 1
             assert signal(result, f"{name}.friction_energy").iloc[-1] > 0
-        assert "overlap" not in [each.name for each in result.warnings]
+        if unit.series.kind == "unit":
+            usual = native(kind)[0].simulate({"unit.dead_time": usual_dead_time(unit)})
+            assert "overlap" not in [each.name for each in usual.warnings]
+            assert signal(result, "overlap_energy").iloc[-1] > signal(usual, "overlap_energy").iloc[-1]
         return
     part = find_part(part_of(kind))
     capacity, actuation = signal(result, "torque_capacity"), part.series.actuation

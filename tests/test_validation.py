@@ -89,6 +89,7 @@ def test_the_report_on_all_parts(rows, monkeypatch, tmp_path):
     assert all(link.startswith("data:") for link in page.links)
     assert "script" not in page.tags
     assert "against speed is unvalidated" in page.text
+    assert "The load gathers speed until the brake acts" in page.text
     assert all(row.part in page.text for row in rows if not row.met)
 
 
@@ -102,6 +103,19 @@ def test_the_report_on_a_part_with_no_coil_claims_no_prediction(part, figures, p
     assert list(table["evidence"]) == ["fitted"] * figures
     assert len(page.links) == pictures
     assert ("timing of air and oil parts is assumed" in page.text) == find_part(part).series.has_piston
+
+
+def test_the_report_on_a_unit_is_that_on_its_elements_and_its_own_times(tmp_path):
+    report.write_report(["125-10", "BMS-074"], tmp_path)
+    page, table = Page(tmp_path / "index.html"), pd.read_csv(tmp_path / "results.csv")
+    assert set(table["part"]) == {"miki/101-10", "miki/111-10", "miki/BMS-074"}
+    coasting = table[table["quantity"] == "coasting_time"]
+    assert coasting[["condition", "evidence", "printed"]].to_numpy().tolist() == [
+        ["separate DC cut", "fitted", 0.09],
+        ["cut with the motor", "predicted", 0.14],
+    ]
+    assert "miki/125-10: Clutch-brake unit" in page.text
+    assert "Coasting times of the BMS" in page.text
 
 
 def test_a_miss_is_shown_as_one():

@@ -9,7 +9,7 @@ from pathlib import Path
 from clutchtwin.calibration.assemblies import motor_parameters, unit_parameters
 from clutchtwin.calibration.fluid import ASSUMED_TIMING
 from clutchtwin.calibration.origin import Parameter, parameters_of
-from clutchtwin.catalogue.assemblies import Assembly, all_assemblies, built_in_parts
+from clutchtwin.catalogue.assemblies import all_assemblies
 from clutchtwin.catalogue.part import Erratum, Figure, Part
 from clutchtwin.catalogue.part_file import open_part
 from clutchtwin.errors import ClutchtwinError, InputError
@@ -23,7 +23,6 @@ from clutchtwin.models.unit import Unit
 from clutchtwin.scenario.unit import usual_unit
 from clutchtwin.signals import Input
 from clutchtwin.units import display
-from clutchtwin.validation.brake_motors import brake_motor_rows
 from clutchtwin.validation.cases import run_cases
 
 _EVIDENCE = (
@@ -84,8 +83,6 @@ def _unit_notes(name: str, unit: Unit) -> Iterator[Section]:
     yield from _data_sheet(title, about, assembly.own_figures(ratio), assembly.errata)
     usual = unit_parameters(assembly, usual_unit(assembly, ratio=ratio))
     yield _parameters(title, usual, "As the catalogue has it, whatever this export changes.")
-    if assembly.lead.part.id in built_in_parts():
-        yield Section(f"Validation of {title}", *_validation(assembly))
 
 
 def _notes(name: str, device: Device, folder: Path) -> Iterator[Section]:
@@ -105,8 +102,7 @@ def _notes(name: str, device: Device, folder: Path) -> Iterator[Section]:
     ]
     yield from _data_sheet(title, about, sheet.figures, part.errata)
     yield _parameters(title, parameters_of(device.twin))
-    if part.id not in built_in_parts():
-        yield Section(f"Validation of {title}", *_validation(part))
+    yield Section(f"Validation of {title}", *_validation(part))
 
 
 def _data_sheet(
@@ -132,9 +128,9 @@ def _parameters(title: str, parameters: Iterable[Parameter], text: str = "") -> 
 
 
 @lru_cache(maxsize=64)
-def _validation(part: Part | Assembly) -> tuple[str, list[dict[str, str]]]:
+def _validation(part: Part) -> tuple[str, list[dict[str, str]]]:
     try:
-        cases = brake_motor_rows(part) if isinstance(part, Assembly) else run_cases([part])
+        cases = run_cases([part])
     except ClutchtwinError as error:
         return f"The twin could not be compared with its data sheet: {error}", []
     rows = [

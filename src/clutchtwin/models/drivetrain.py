@@ -22,6 +22,8 @@ _LAG = 1e-5
 """Breaks two algebraic loops [s]: a gear's loss follows its torque, and a speed a Model Exchange input."""
 _FULL_LOSS_UPDATES, _MOST_LOSS_UPDATES = 8, 24
 _NO_JUMP = 1e-7
+_IDLE_LOSS = 1e-12
+"""Keeps an unloaded gear's loss [N·m] off the kink at zero, where CVODES would crawl."""
 
 
 class ShaftSpec(Spec):
@@ -294,7 +296,7 @@ class Drivetrain:
         for mesh, contact in zip(self._meshes, contacts, strict=True):
             loss, share = contact.grip.static, 1 - mesh.efficiency
             delivered = _needed_torque(mesh.far, mesh.acceleration) / mesh.near.ratio
-            target = share * ca.fmax(ca.fabs(delivered), ca.fabs(delivered - contact.torque))
+            target = share * ca.fmax(ca.fabs(delivered), ca.fabs(delivered - contact.torque)) + _IDLE_LOSS
             dae.derivative(loss, (target - loss) / _LAG)
             # Events need not wait for the lag: Newton's method takes the loss to where it is going.
             feedback = ca.fmin(dae.partial(target, loss), share)

@@ -75,7 +75,7 @@ def read_bare(
     form = Form(role == "clutch", torque_input, voltage_input)
     if assembly:
         form = replace(form, is_clutch=not assembly.has_motor, is_double="second_clutch" in assembly.elements)
-    _check_keys(changes, form)
+    _check_keys(changes, form, assembly.id if assembly else f"a {role}")
 
     own = {key: changes.pop(key) for key in form.keys if key in changes}
     mount = MountSpec.read({key: _as_input(key, value) for key, value in own.items()})
@@ -114,7 +114,7 @@ def _ideal_role(role: object) -> str:
         raise keyed(error, "role") from None
 
 
-def _check_keys(changes: Mapping[str, object], form: Form) -> None:
+def _check_keys(changes: Mapping[str, object], form: Form, what: str) -> None:
     known = [*form.keys, *_DEVICE_KEYS, *SimulationSpec.model_fields]
     if form.voltage_input:
         known = ["voltage", *(key for key in known if key not in _OF_THE_SUPPLY)]
@@ -129,8 +129,8 @@ def _check_keys(changes: Mapping[str, object], form: Form) -> None:
         elif first == "voltage":
             text = "unknown key. Did you mean 'supply.voltage' or 'coil_voltage', or --voltage-input?"
         elif first in MountSpec.model_fields:
-            role, given = "clutch" if form.is_clutch else "brake", "with" if form.torque_input else "without"
-            text = f"does not apply to a {role} {given} --torque-input, which takes: {', '.join(form.keys)}."
+            given = "with" if form.torque_input else "without"
+            text = f"does not apply to {what} {given} --torque-input, which takes: {', '.join(form.keys)}."
         else:
             text = f"unknown key. {suggest(first, known)}"
         raise KeyedError((key, text))

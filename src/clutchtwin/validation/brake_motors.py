@@ -9,14 +9,14 @@ from clutchtwin.calibration.bench import STANDARD, printed_times
 from clutchtwin.calibration.brake_motors import bench_of, built_in_motors, coasting_time
 from clutchtwin.calibration.twins import twin_of
 from clutchtwin.catalogue.assemblies import Assembly
+from clutchtwin.catalogue.part import Part
 from clutchtwin.validation.rows import Row
 from clutchtwin.validation.times import fitted_row
 
 
-def brake_motor_rows(assembly: Assembly) -> list[Row]:
-    if assembly not in built_in_motors():
-        return []
-    sheet = assembly.lead.sheet()
+def brake_motor_rows(brake: Part) -> list[Row]:
+    """Of the motor that this brake is built into."""
+    assembly, sheet = next(each for each in built_in_motors() if each.lead.part is brake), brake.sheet()
     twin, printed = twin_of(sheet), printed_times(sheet)
     rows = [
         fitted_row("motor_times", assembly.id, *_called(name), sheet.figures[name], time)

@@ -41,6 +41,10 @@ class Stop:
     energy: float
 
     @property
+    def degrees(self) -> float:
+        return math.degrees(self.angle)
+
+    @property
     def travel(self) -> float:
         return self.angle / _RATIO * _DRUM_RADIUS
 

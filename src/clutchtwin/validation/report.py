@@ -16,19 +16,23 @@ from matplotlib.figure import Figure
 
 from clutchtwin import __version__
 from clutchtwin.calibration import store
+from clutchtwin.calibration.assemblies import unit_parameters
 from clutchtwin.calibration.bench import second_conditions
+from clutchtwin.calibration.brake_motors import built_in_motors, coasting_time
 from clutchtwin.calibration.fluid import ASSUMED_TIMING
 from clutchtwin.calibration.magnets import FITTED_CONSTANTS
 from clutchtwin.calibration.origin import parameters_of
 from clutchtwin.calibration.ratings import limited_by_wear, other_makers_parts
 from clutchtwin.calibration.twins import twin_of
+from clutchtwin.catalogue.assemblies import Assembly, all_assemblies, built_in_parts, find_assembly
 from clutchtwin.catalogue.part import Part
 from clutchtwin.catalogue.part_file import open_part
 from clutchtwin.catalogue.tables import all_parts
 from clutchtwin.errors import InputError
 from clutchtwin.files import output_file, spare_inputs
+from clutchtwin.scenario.unit import usual_unit
 from clutchtwin.units import display, pretty
-from clutchtwin.validation import figures, selection
+from clutchtwin.validation import figures, hoist, selection
 from clutchtwin.validation.cases import run_cases
 from clutchtwin.validation.curves import Curve, curves_of, placid, read_curve
 from clutchtwin.validation.rows import Row, as_csv
@@ -54,7 +58,12 @@ _PARITY = {
     "Times: predicted": (
         "ms",
         1e3,
-        {"overexcited": "overexcited", "ac_side": "AC side", "worn_gap": "worn gap"},
+        {
+            "overexcited": "overexcited",
+            "ac_side": "AC side",
+            "worn_gap": "worn gap",
+            "motor_cut": "motor's cut",
+        },
     ),
     "Heat ratings: predicted": (
         "W",
@@ -87,10 +96,14 @@ def write_report(
         raise InputError("--curve goes with exactly one PART.")
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Name a folder for the report.")
-    parts, curve = list(dict.fromkeys(map(open_part, names))), read_curve(curve_file) if curve_file else None
+    # A unit is validated through its elements. A curve is of one part, so with it a unit is refused.
+    units = [] if curve_file else list(dict.fromkeys(filter(None, map(find_assembly, names))))
+    singles = (open_part(name) for name in names if find_assembly(name) not in units)
+    elements = (each.part for unit in units for each in unit.elements.values())
+    parts, curve = list(dict.fromkeys((*singles, *elements))), read_curve(curve_file) if curve_file else None
     spare_inputs(folder / "results.csv", filter(None, [curve_file]))
     rows = run_cases(parts, curve, progress)
-    for name, text in (("index.html", _render(parts, curve, rows)), ("results.csv", as_csv(rows))):
+    for name, text in (("index.html", _render(parts, curve, rows, units)), ("results.csv", as_csv(rows))):
         with output_file(folder / name) as stream:
             stream.write(text.encode())
     lines = [f"{score.group.evidence:9}  {score.group.title}: {score.figure}" for score in scores(rows)]
@@ -113,7 +126,9 @@ def parity_figure(rows: Sequence[Row]) -> Figure | None:
     return figures.parity(panels) if panels else None
 
 
-def _render(parts: Sequence[Part], curve: Curve | None, rows: Sequence[Row]) -> str:
+def _render(
+    parts: Sequence[Part], curve: Curve | None, rows: Sequence[Row], units: Sequence[Assembly] = ()
+) -> str:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -131,6 +146,11 @@ def _render(parts: Sequence[Part], curve: Curve | None, rows: Sequence[Row]) -> 
         version=__version__,
         date=datetime.date.today().isoformat(),
         parts=[_part_page(part) for part in parts],
+        units=[{"unit": each, "parameters": unit_parameters(each, usual_unit(each))} for each in units],
+        unit_count=len(all_assemblies()),
+        coastings=list(_coastings(rows)),
+        dropout=store.dropouts()["all"],
+        hoist_stops=hoist.lowering_stops() if any(row.group == "hoist" for row in rows) else {},
         part_count=len(covered),
         compared_count=len(
             {row.part for row in rows} & {part.id for part in covered if part.series.has_coil}
@@ -148,6 +168,14 @@ def _render(parts: Sequence[Part], curve: Curve | None, rows: Sequence[Row]) -> 
         shared={name: store.shared_constants()[name] for name in ("power", "spring")},
         fitted_constants=FITTED_CONSTANTS,
     )
+
+
+def _coastings(rows: Sequence[Row]) -> Iterator[dict[str, Any]]:
+    """Both coasting times of each BMS among the rows, and the one that it would have with no relay."""
+    for motor in built_in_motors():
+        own = {row.evidence: row for row in rows if (row.part, row.quantity) == (motor.id, "coasting_time")}
+        if own:
+            yield {"id": motor.id, **own, "no_relay": coasting_time(motor, "ac_side")}
 
 
 def _part_page(part: Part) -> dict[str, Any]:
@@ -168,7 +196,8 @@ def _waveform_pictures(parts: Sequence[Part]) -> Iterator[_Picture]:
         (part, condition) for part in parts for condition in ("standard", *second_conditions(part.sheet()))
     ]
     for part, condition in cases or [(all_parts()[id], condition) for id, condition in _WAVEFORMS]:
-        if part.series.has_coil:
+        # A brake inside a motor is timed on that motor's own supply, which this rig does not have.
+        if part.series.has_coil and part.id not in built_in_parts():
             picture = _embedded(figures.waveforms(part, condition))
             yield _Picture(f"{part.id}, {_CONDITIONS[condition]}.", picture)
         elif part.series.has_piston:

@@ -23,6 +23,7 @@ GROUPS = {
     "overexcited": Group("Miki Pulley 101 times, overexcited", "predicted", 0.12),
     "ac_side": Group("Miki Pulley BXL times, switched on the AC side", "predicted", 0.20),
     "worn_gap": Group("Hanshin SBB attraction time at the worn gap", "predicted", 0.20),
+    "motor_cut": Group("Miki Pulley BMS coasting time, cut with the motor", "predicted", 0.20),
     "ratings": Group("Continuous heat ratings, size left out", "predicted", 0.20),
     "strangers": Group("Continuous heat ratings, whole series left out", "predicted", 0.40),
     "magtrol": Group("Magtrol continuous ratings, from torque, coil, mass and size", "predicted", 0.20),
@@ -31,8 +32,14 @@ GROUPS = {
     "examples": Group(
         "Mitsubishi's worked examples of tension control, within 2 %", "predicted", least_met=1.0
     ),
+    "hoist": Group(
+        "Miki Pulley's hoist example as its formulas have it, within 2 %", "predicted", least_met=1.0
+    ),
     "curve": Group("The points given with --curve", "predicted"),
     "times": Group("Standard times, within 3 % or half the last printed digit", "fitted", least_met=0.95),
+    "motor_times": Group(
+        "BMS times with a separate DC cut, and BMM times, likewise", "fitted", least_met=0.95
+    ),
     "settled": Group(
         "Settled temperature at the printed rating, within 3 K of the limit", "fitted", least_met=1.0
     ),
