@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from clutchtwin import units
 from clutchtwin.errors import InputError
 from clutchtwin.units import _WORDS, _registry, display, to_si
 
@@ -197,3 +198,9 @@ def test_any_text_is_a_finite_number_or_an_input_error(number, rest, unit):
     except InputError:
         return
     assert math.isfinite(value)
+
+
+def test_the_everyday_spellings_are_what_pint_makes_of_them():
+    for unit, spellings in units._EVERYDAY.items():
+        for written in spellings:
+            assert units.conversion(written, unit) == pytest.approx(units._by_pint(written, unit), rel=1e-15)

@@ -6,7 +6,7 @@ import math
 import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from functools import cached_property
+from functools import cached_property, lru_cache
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -35,6 +35,7 @@ _CHECKED_TOGETHER = (".reverse_voltage", ".reverse_time", ".sine.amplitude", ".s
 START_OFFSET = "_start_offset"
 """Ends the private parameter that shifts the temperature at which a node starts."""
 _USUAL_ROWS = 1000
+_MOST_KEPT_ROWS = 20_000
 _MOST_VALUES = 200_000_000
 
 
@@ -231,9 +232,15 @@ def output_times(timing: SimulationSpec, columns: int) -> Array:
         least = timing.stop_time * columns / _MOST_VALUES * 1.1
         text = f"{count:,} rows are too many for {columns} columns. Make it at least {least:.2g} s."
         raise KeyedError(("output_interval", text))
+    return (_usual_grid if count <= _MOST_KEPT_ROWS else _grid)(timing.stop_time, interval, count)
+
+
+def _grid(stop_time: float, interval: float, count: int) -> Array:
     # Rounding makes 0.3 the number that a user types to look the row up.
-    times = np.round(
-        np.arange(count + 1) * min(interval, timing.stop_time), 12 - math.ceil(math.log10(timing.stop_time))
-    )
-    times[-1] = timing.stop_time
+    times = np.round(np.arange(count + 1) * min(interval, stop_time), 12 - math.ceil(math.log10(stop_time)))
+    times[-1] = stop_time
+    times.flags.writeable = False
     return times
+
+
+_usual_grid = lru_cache(maxsize=16)(_grid)

@@ -6,10 +6,11 @@ import os
 import re
 from collections import Counter
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
+from clutchtwin.dae import HybridDae
 from clutchtwin.files import output_file, spare_inputs
 from clutchtwin.solvers.trajectory import Trajectory
 from clutchtwin.units import display
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+_WORTH_SHARING = 100_000
 _VALUE = re.compile(r"\{value:([^}]*)\}")
 
 
@@ -75,9 +77,12 @@ class Result:
         import pandas as pd
 
         run = self._trajectory
-        index = pd.Index(run.times, name="time")
-        # Adding zero makes a copy, and one without minus zeros.
-        return pd.DataFrame(run.outputs + 0.0, index=index, columns=list(run.dae.output_index), copy=False)
+        index, columns = pd.Index(run.times, name="time", copy=False), _columns(run.dae).view()
+        if run.outputs.size < _WORTH_SHARING or pd.__version__ < "3":
+            return pd.DataFrame(run.outputs.copy(), index=index, columns=columns, copy=False)
+        # While a second frame holds the same values, pandas copies them before any edit.
+        self._shared = pd.DataFrame(run.outputs, index=index, columns=columns, copy=False)
+        return self._shared.copy(deep=False)
 
     @cached_property
     def events(self) -> list[Event]:
@@ -115,5 +120,17 @@ class Result:
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         spare_inputs(path, self._inputs)
+        run = self._trajectory
+        row = ",".join(["%.12g"] * (1 + len(run.dae.outputs))) + "\n"
         with output_file(path) as stream:
-            self.frame.to_csv(stream, float_format="%.12g", lineterminator="\n")
+            # Names hold no commas or quotes, and pandas would take longer to load than this takes to write.
+            stream.write((",".join(["time", *run.dae.output_index]) + "\n").encode())
+            for time, values in zip(run.times.tolist(), run.outputs, strict=True):
+                stream.write((row % (time, *values.tolist())).encode())
+
+
+@lru_cache(maxsize=16)
+def _columns(dae: HybridDae) -> pd.Index[str]:
+    import pandas as pd
+
+    return pd.Index(list(dae.output_index))

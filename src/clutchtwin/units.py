@@ -125,6 +125,23 @@ _USUAL = {
 }
 
 
+# Pint takes half a second to wake, so the spellings of most files are answered without it. A test compares.
+_EVERYDAY = {
+    "": {"%": 0.01},
+    "s": {"ms": 1e-3, "min": 60.0, "h": 3600.0},
+    "m": {"mm": 1e-3, "um": 1e-6},
+    "rad": {"deg": math.pi / 180},
+    "rad/s": {"rpm": RPM, "r/min": RPM},
+    "m/s": {"m/min": 1 / 60},
+    "N*m": {"Nm": 1.0, "N·m": 1.0},
+    "kg*m^2": {"kgm2": 1.0, "kg*cm^2": 1e-4},
+    "W": {"kW": 1e3},
+    "J": {"kJ": 1e3, "MJ": 1e6},
+    "Pa": {"bar": 1e5, "MPa": 1e6, "GPa": 1e9},
+    "K": {"degC": 1.0, "°C": 1.0},
+}
+
+
 def to_si(value: object, unit: str, *, difference: bool = False) -> float:
     """`value`, a string with a unit or a bare number in SI, in `unit`. A `difference` of 5 °C is 5 K."""
     if isinstance(value, str):
@@ -203,6 +220,12 @@ def conversion(written: str, unit: str) -> tuple[float, float]:
     """The factor and the offset that take a number in the `written` unit to `unit`."""
     if written == unit:
         return 1.0, 0.0
+    if written in _EVERYDAY.get(unit, ()):
+        return _EVERYDAY[unit][written], ZERO_CELSIUS if unit == "K" else 0.0
+    return _by_pint(written, unit)
+
+
+def _by_pint(written: str, unit: str) -> tuple[float, float]:
     import pint
 
     registry, spelling = _registry(), _respell(written, unit)

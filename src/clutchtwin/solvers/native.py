@@ -78,8 +78,9 @@ class Library:
         if status == _OK:
             while (status := self._code.job_continue(workspace, job)) == _PAUSED:
                 if job.marks_done == job.mark_room:
-                    marks = _longer(marks)
-                    job.marks, job.mark_room = _address(marks), len(marks) // depth
+                    job.mark_room += _FIRST_MARK_ROOM + job.mark_room // 8
+                    marks.resize((job.mark_room * depth, marks.shape[1]), refcheck=False)
+                    job.marks = _address(marks)
                 if progress:
                     progress(job.time)
 
@@ -115,11 +116,4 @@ def _directory(tables: Sequence[Table]) -> Array:
 
 
 def _address(array: Array) -> int:
-    return array.ctypes.data
-
-
-def _longer(rows: Array) -> Array:
-    """Twice as long. The new half takes no memory until it is written."""
-    longer = np.empty((2 * len(rows), rows.shape[1]))
-    longer[: len(rows)] = rows
-    return longer
+    return int(array.__array_interface__["data"][0])

@@ -61,7 +61,7 @@ class ReferenceSolver:
             ended = True
         except _StoppedError as stop:
             failure = trajectory.failure(run.time, str(stop))
-        outputs = np.reshape(rows, (len(rows), len(dae.outputs)))
+        outputs = np.reshape(rows, (len(rows), len(dae.outputs))) + 0.0
         marks = np.reshape(run.marks, (-1, trajectory.mark_size(dae)))
         result = Trajectory(dae, times[: len(rows)], outputs, marks, run.stretches, run.events, failure)
         return result.closed() if ended else result

@@ -52,7 +52,7 @@ class Trajectory:
         """With a last row at the last event, for a run that this event has ended."""
         time, count = self.marks[-1, 0], len(self.dae.outputs)
         earlier = self.times < time.real
-        outputs = np.vstack([self.outputs[earlier], self.marks[-1, 1 + count : 1 + 2 * count]])
+        outputs = np.vstack([self.outputs[earlier], self.marks[-1, 1 + count : 1 + 2 * count] + 0.0])
         return replace(self, times=np.append(self.times[earlier], time), outputs=outputs)
 
     def sampled(self, name: str) -> Array:

@@ -172,7 +172,7 @@ static RunStatus take_step(Run *run) {
     step->length = 0;
     memcpy(step->origin, run->states, sizeof run->states);
     for (;;) {
-        double wanted = fmin(run->next_length, run->max_step);
+        double wanted = fmin(run->next_length, (1 << FEWEST_HALVINGS) * run->max_step);
         int to_deadline = run->time + 1.01 * wanted >= run->deadline;
         double end = to_deadline ? run->deadline : run->time + wanted, length = end - run->time;
         if (!(length > 2 * DBL_EPSILON * fmax(fabs(run->time), 1e-3))) return RUN_STALLED;

@@ -60,6 +60,7 @@ static double *next_mark(const Job *job) { return job->marks + job->marks_done *
 /* Writes into a row of `stride` values. */
 static void observe(Run *run, double *values, size_t stride) {
     run_outputs(run, values);
+    for (int i = 0; i < N_OUTPUTS; i++) values[i] += 0.0; /* no minus zeros */
     shadow_observe(run, values, stride);
 }
 
