@@ -7,6 +7,7 @@ the code into hundreds of blocks that are slow to compile and to run. This print
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
@@ -14,6 +15,8 @@ import casadi as ca
 
 from clutchtwin.dae import Expr
 
+_PIECE = 2000
+_VALUE = re.compile(r"\bv(\d+)")
 _SELECT = -1
 _TRIGONOMETRY = (
     f"{arc}{ratio}{h}" for arc in ("", "a") for ratio in ("sin", "cos", "tan") for h in ("", "h")
@@ -152,11 +155,9 @@ class Printer:
                         value = _OPERATIONS[node.operation].format(*(names[each] for each in node.operands))
                         lines.append(f"{_type(number in vectors)} {names[number]} = {value};")
                 lines.append(f"out{result}[{entry}] = {names[root]};")
-        declared = [
-            *(f"const {_type(argument in lanes)} *__restrict {argument}" for argument in arguments),
-            *(f"{_type(bool(lanes))} *__restrict out{result}" for result in range(len(roots))),
-        ]
-        return "\n".join([f"GENERATED void {name}({', '.join(declared)}) {{", *lines, "}\n"])
+        kinds = {argument: f"const {_type(argument in lanes)}" for argument in arguments}
+        kinds |= {f"out{result}": _type(bool(lanes)) for result in range(len(roots))}
+        return _in_pieces(name, kinds, lines)
 
     def _missing(self, root: int, known: Collection[int], hoists: bool) -> Iterable[int]:
         """The nodes that `root` needs beyond those that are `known`, each after its operands."""
@@ -168,6 +169,34 @@ class Printer:
                 if self._moves[number] or not hoists:
                     pending += self._nodes[number].operands
         return sorted(needed)
+
+
+def _function(name: str, kinds: dict[str, str], lines: Iterable[str]) -> str:
+    declared = ", ".join(f"{kind} *__restrict {array}" for array, kind in kinds.items())
+    return "\n".join([f"GENERATED void {name}({declared}) {{", *lines, "}\n"])
+
+
+def _in_pieces(name: str, kinds: dict[str, str], lines: list[str]) -> str:
+    """A compiler's time grows with the square of a block, so a long one becomes several functions."""
+    if len(lines) <= _PIECE:
+        return _function(name, kinds, lines)
+    pieces = [lines[start : start + _PIECE] for start in range(0, len(lines), _PIECE)]
+    kept: dict[str, dict[int, str]] = {}
+    for number, piece in enumerate(pieces):
+        earlier = {line for line in map(int, _VALUE.findall("".join(piece))) if line < number * _PIECE}
+        places = {}
+        for line in sorted(earlier):
+            store = kept.setdefault(lines[line].partition(" ")[0], {})
+            if line not in store:
+                store[line] = f"kept_{lines[line].partition(' ')[0]}[{len(store)}]"
+                pieces[line // _PIECE][line % _PIECE] += f" {store[line]} = v{line};"
+            places[str(line)] = store[line]
+        piece[:] = [_VALUE.sub(lambda found: places.get(found[1], found[0]), line) for line in piece]
+    wider = kinds | {f"kept_{kind}": kind for kind in kept}
+    calls = [f"{kind} kept_{kind}[{len(store)}];" for kind, store in kept.items()]
+    calls += [f"{name}_{number}({', '.join(wider)});" for number in range(len(pieces))]
+    parts = (_function(f"{name}_{number}", wider, piece) for number, piece in enumerate(pieces))
+    return "\n".join([*parts, _function(name, kinds, calls)])
 
 
 def _type(is_vector: bool) -> str:

@@ -12,6 +12,7 @@ import casadi as ca
 
 from clutchtwin.dae import Expr
 from clutchtwin.linear import Factors
+from clutchtwin.solvers.lifting import step_matrix
 
 _GAMMA = 0.25
 _NODES = (0.0, 0.386, 0.21, 0.63, 1.0, 1.0)
@@ -44,8 +45,8 @@ def rodas_step(rates: Expr, time: Expr, states: Expr, step: Expr) -> list[Expr]:
 
     At the share θ of the step, x = x₀ + θ (change + (1 − θ) (a + θ b)).
     """
-    matrix = ca.SX.eye(states.numel()) / (_GAMMA * step) - ca.jacobian(rates, states)
-    factors = Factors(matrix)
+    matrix, count = step_matrix(rates, states, 1 / (_GAMMA * step)), states.numel()
+    factors, padding = Factors(matrix), ca.SX.zeros(matrix.size1() - count)
     drift = step * ca.jacobian(rates, time)
     stages: list[Expr] = []
     for node, time_weight, state_weights, stage_weights in zip(
@@ -56,7 +57,7 @@ def rodas_step(rates: Expr, time: Expr, states: Expr, step: Expr) -> list[Expr]:
             rates, ca.vertcat(time, states), ca.vertcat(time + node * step, states + change)
         )
         memory = _combine([weight / step for weight in stage_weights], stages)
-        stages.append(factors.solve(trial + memory + time_weight * drift))
+        stages.append(factors.solve(ca.vertcat(trial + memory + time_weight * drift, padding))[:count, :])
     return [change + stages[-1], stages[-1], *(_combine(weights, stages) for weights in _DENSE_WEIGHTS)]
 
 

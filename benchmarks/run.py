@@ -1,0 +1,19 @@
+"""All benchmarks in turn, on an otherwise idle machine. The argument is the environment with OpenModelica."""
+
+import os
+import platform
+import re
+import subprocess
+import sys
+from importlib.metadata import version
+from pathlib import Path
+
+if __name__ == "__main__":
+    processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("casadi", "scipy", "pandas", "ziglang"))
+    print(f"{processor[1] if processor else platform.machine()}, {os.cpu_count()} cores")
+    print(f"Python {platform.python_version()}, {libraries}")
+    for name in ("solvers", "modelica", "cosimulation", "scaling", "commands", "sweeps"):
+        print(f"\n## {name}", flush=True)
+        arguments = sys.argv[1:] if name == "modelica" else []
+        subprocess.run([sys.executable, Path(__file__).with_name(f"{name}.py"), *arguments], check=True)

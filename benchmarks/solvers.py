@@ -1,0 +1,97 @@
+"""`rig.simulate()` against SUNDIALS and SciPy, each at the loosest tolerance that is accurate enough."""
+
+import itertools
+import math
+import warnings
+from contextlib import chdir
+from functools import partial
+from tempfile import TemporaryDirectory
+
+from cases import CASES, loosest, seconds, shown
+from peers import COMPILED, SUNDIALS, Equations, SciPy, sundials
+
+from clutchtwin.solvers.hush import hushed
+
+_TIGHT = 1e-11
+
+
+class _HopelessError(Exception):
+    pass
+
+
+def reference_of(case, scipy):
+    return scipy.run(case.tuning_times, "LSODA", _TIGHT)
+
+
+def ours(case, reference):
+    """The time, and the tolerance."""
+    rig, until = case.rig, case.tuning_times[-1]
+    tolerance = loosest(lambda each: case.error(rig.simulate({"tolerance": each, "stop_time": until}).frame, reference))
+    # A new value each time, so that nothing can be remembered.
+    values = (rig.parameters[case.varied] * (1 + 1e-12 * count) for count in itertools.count())
+    tuned = type(rig)(rig._document.with_changes({"tolerance": tolerance}))
+    tuned.simulate({"stop_time": until}).frame.head()
+    return seconds(lambda: tuned.simulate({case.varied: next(values)}).frame), tolerance
+
+
+def _quickest(case, reference, settings, make):
+    """The setting and tolerance of the quickest accurate run. `make` gives a function that gives a frame."""
+    found = []
+
+    def error(setting, tolerance):
+        try:
+            return case.error(make(setting, tolerance)(), reference)
+        except (RuntimeError, ValueError, TimeoutError):
+            failures.append(tolerance)
+            if len(failures) > 3:
+                raise _HopelessError from None
+            return math.inf
+
+    for setting in settings:
+        failures = []
+        try:
+            with hushed():
+                tolerance = loosest(partial(error, setting))
+        except _HopelessError:
+            continue
+        if tolerance:
+            found.append((seconds(make(setting, tolerance), 0.2), setting, tolerance))
+    return min(found)[1:]
+
+
+def compare(case):
+    """Rows of solver, its settings and its time."""
+    dae, tuning = case.rig._dae, case.tuning_times
+    scipy, interpreted = SciPy(dae), Equations(dae, {})
+    reference, stretches = reference_of(case, scipy)
+    taken, tolerance = ours(case, reference)
+    yield "clutchtwin", f"Rodas4, {tolerance:.0e}", taken
+
+    method, tolerance = _quickest(
+        case, reference, SciPy.METHODS, lambda *setting: lambda: scipy.run(tuning, *setting)[0]
+    )
+    runs = []
+    taken = seconds(lambda: runs.append(scipy.run(case.times, method, tolerance)[1]))
+    yield "SciPy", f"{method}, {tolerance:.0e}", taken
+
+    setting, tolerance = _quickest(case, reference, SUNDIALS, partial(sundials, interpreted, stretches, tuning))
+    stretches = runs[0] if case.tuned_over else stretches
+    for name, model in (("SUNDIALS", interpreted), ("SUNDIALS, compiled", Equations(dae, COMPILED))):
+        yield name, f"{setting}, {tolerance:.0e}", seconds(sundials(model, stretches, case.times, setting, tolerance))
+
+
+def main(cases=CASES):
+    warnings.simplefilter("ignore")
+    print("| Case | Solver | Best setting, tolerance | Time | Over ours |\n|---|---|---|---|---|")
+    # CasADi compiles in the current folder.
+    with TemporaryDirectory() as folder, chdir(folder):
+        for case in cases:
+            own = None
+            for solver, setting, taken in compare(case):
+                label, ratio = ("", f"{taken / own:.3g}") if own else (case.name, "")
+                print(f"| {label} | {solver} | {setting} | {shown(taken)} | {ratio} |", flush=True)
+                own = own or taken
+
+
+if __name__ == "__main__":
+    main()
