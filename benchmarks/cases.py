@@ -40,6 +40,8 @@ class Case:
     changes: dict = field(default_factory=dict)
     tuned_over: float | None = None
     """Tolerances are chosen on so short a start [s] of a run that is too long to repeat."""
+    stiff: bool = False
+    """Methods for non-stiff problems would take hours, and are not tried."""
 
     @cached_property
     def rig(self):
@@ -83,6 +85,7 @@ CASES = (
         EXAMPLES / "film-unwinder.toml",
         ("roll.diameter", "spindle.speed", "brake.current", "brake.friction_temperature"),
         "spindle.inertia",
+        stiff=True,
     ),
 )
 

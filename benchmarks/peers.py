@@ -21,7 +21,8 @@ COMPILED = {
         "flags": ["-O2", "-fno-slp-vectorize", "-fno-sanitize=all", "-w"],
     },
 }
-_MOST_CALLS_PER_STRETCH = 100_000
+NON_STIFF = ("RK45", "DOP853", "CVODES, Adams")
+_MOST_CALLS_PER_STRETCH = 300_000
 
 
 @dataclass(frozen=True)
@@ -45,13 +46,28 @@ class Equations:
         self.dae, self.t, self.x, self.held, self.options = dae, t, x, ca.vertcat(m, s, p), options
         self.rates = ca.cse(dae.derivatives(*arguments))
         self.observe = self.function("observe", dae.observe(*arguments))
+        self._columns = pd.Index(list(dae.output_index))
         self.nominal = dae.scales(dae.parameter_values())[0].full().ravel()
 
     def function(self, name, value):
         return ca.Function(name, [self.t, self.x, self.held], [ca.densify(value)], {"cse": True, **self.options})
 
     def frame(self, times, rows):
-        return pd.DataFrame(rows, index=times[: len(rows)], columns=list(self.dae.output_index))
+        return pd.DataFrame(rows, index=times[: len(rows)], columns=self._columns, copy=False)
+
+
+def _evaluated(function, *arguments):
+    """Its first result, transposed. CasADi's usual conversions would take as long as the solver."""
+    arrays = [np.ascontiguousarray(each, float).ravel() for each in arguments]
+    result = np.empty(function.size_out(0)[::-1])
+    buffer, evaluate = function.buffer()
+    for index, array in enumerate(arrays):
+        buffer.set_arg(index, memoryview(array))
+    buffer.set_res(0, memoryview(result.ravel()))
+    evaluate()
+    if buffer.ret():
+        raise RuntimeError
+    return result
 
 
 class _Buffered:
@@ -94,7 +110,7 @@ class SciPy:
             "schedule": ca.vertcat(ca.mmin(ca.vertcat(1e300, deadlines)), max_step, dae.report(*arguments)[0].T @ stops),
         }
         self._call = {name: _Buffered(model.function(name, value), self._held) for name, value in values.items()}
-        self._observe = cache(model.observe.map)
+        self._observe = cache(lambda count: model.observe.map(count, [False, False, True], [False]))
 
     @staticmethod
     def _sizes(dae):
@@ -109,7 +125,7 @@ class SciPy:
         corner = self._read_tables(t, sources)
         x, modes[:] = (each.full().ravel() for each in dae.start(t, sources, parameters))
         options = {"rtol": tolerance, "atol": tolerance * model.nominal}
-        options |= {} if method in ("RK45", "DOP853") else {"jac": call["jacobian"]}
+        options |= {} if method in NON_STIFF else {"jac": call["jacobian"]}
         call["guard"].terminal, call["guard"].direction = True, -1
         while done < len(times):
             before, corner = x, self._read_tables(t, sources)
@@ -127,7 +143,7 @@ class SciPy:
             if not found.success or (len(stretches) > 100 and stretches[-100].start > t - 1e-6):
                 raise TimeoutError
             if count := min(len(found.t), len(wanted)):
-                rows.append(self._observe(count)(found.t[:count], found.y[:, :count], self._held).full().T)
+                rows.append(_evaluated(self._observe(count), found.t[:count], found.y.T[:count], self._held))
             reached, after = (found.t_events[0][0], found.y_events[0][0]) if found.status else (end, found.y[:, -1])
             stretches.append(Stretch(t, reached, self._held.copy(), x, x != before))
             t, x, done = reached, after, done + count
@@ -161,7 +177,7 @@ def sundials(model, stretches, times, setting, tolerance):
     at = ca.vertcat(start + share * length, model.x * model.nominal)
     rates = length * ca.substitute(model.rates, ca.vertcat(model.t, model.x), at) / model.nominal
     problem = {"t": share, "x": model.x, "p": ca.vertcat(start, length, model.held), "ode": rates}
-    options = {**options, "reltol": tolerance, "abstol": tolerance, "max_num_steps": 20_000, **model.options}
+    options = {**options, "reltol": tolerance, "abstol": tolerance, "max_num_steps": 5000, **model.options}
     options |= {"disable_internal_warnings": True, "show_eval_warnings": False}
 
     @cache
@@ -182,4 +198,4 @@ def sundials(model, stretches, times, setting, tolerance):
             rows.append(observe(len(wanted))(wanted, states, each.held))
         x = found[:, -1]
     whole = ca.Function("whole", [first], [ca.horzcat(*rows)])
-    return lambda: model.frame(times, whole(stretches[0].states / model.nominal).full().T)
+    return lambda: model.frame(times, _evaluated(whole, stretches[0].states / model.nominal))

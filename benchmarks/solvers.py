@@ -8,11 +8,11 @@ from functools import partial
 from tempfile import TemporaryDirectory
 
 from cases import CASES, loosest, seconds, shown
-from peers import COMPILED, SUNDIALS, Equations, SciPy, sundials
+from peers import COMPILED, NON_STIFF, SUNDIALS, Equations, SciPy, sundials
 
 from clutchtwin.solvers.hush import hushed
 
-_TIGHT = 1e-11
+_TIGHT = 1e-10
 
 
 class _HopelessError(Exception):
@@ -48,6 +48,8 @@ def _quickest(case, reference, settings, make):
             return math.inf
 
     for setting in settings:
+        if case.stiff and setting in NON_STIFF:
+            continue
         failures = []
         try:
             with hushed():

@@ -5,21 +5,22 @@ import numpy as np
 import pytest
 
 from clutchtwin.linear import Factors
-from clutchtwin.solvers.rodas import rodas_step
+from clutchtwin.solvers.lifting import step_matrix
+from clutchtwin.solvers.rodas import RODAS4, RODAS4P2, rodas_step
 
 
 def exact(time):
     return np.array([np.sin(time) + 2, np.exp(-time / 2)])
 
 
-def stepper(stiffness=1):
+def stepper(stiffness=1, method=RODAS4):
     """A nonlinear, coupled problem that depends on time and is solved by `exact`."""
     t, x, h = ca.SX.sym("t"), ca.SX.sym("x", 2), ca.SX.sym("h")
     first, second = ca.sin(t) + 2, ca.exp(-t / 2)
     rates = ca.vertcat(
         ca.cos(t) - stiffness * (x[0] ** 2 * x[1] - first**2 * second), -x[1] / 2 + x[1] * (x[0] - first)
     )
-    function = ca.Function("step", [t, x, h], rodas_step(rates, t, x, h))
+    function = ca.Function("step", [t, x, h], rodas_step(rates, t, x, h, method))
     return lambda *arguments: [each.full().ravel() for each in function(*arguments)]
 
 
@@ -58,6 +59,32 @@ def test_dense_output_has_a_local_error_of_order_four(share):
 
 def test_stiffness_needs_no_short_steps():
     assert error_at_one(stepper(1e9), 10) < 1e-5
+
+
+def test_the_second_method_has_the_same_orders():
+    step = stepper(method=RODAS4P2)
+
+    def inside(length):
+        change, _, a, b = step(0.3, exact(0.3), length)
+        return np.abs(exact(0.3) + 0.3 * (change + 0.7 * (a + 0.3 * b)) - exact(0.3 + 0.3 * length)).max()
+
+    assert order(lambda length: error_at_one(step, round(1 / length)), 1 / 256) == pytest.approx(4, abs=0.15)
+    assert order(lambda h: np.abs(step(0.3, exact(0.3), h)[1]).max(), 0.002) == pytest.approx(4, abs=0.15)
+    assert order(inside, 0.002) == pytest.approx(4, abs=0.15)
+
+
+def test_sums_along_a_chain_give_the_jacobians_solution_from_a_sparser_matrix():
+    size = 60
+    x, total, rates = ca.SX.sym("x", size), 0, []
+    for index in range(size):
+        total = ca.if_else(x[0] > 0, 0.7 * total + ca.sin(x[index]), 0)
+        rates.append(total - x[index] ** 2)
+    rates, point = ca.vertcat(*rates), np.linspace(0.5, 2, size)
+    matrix = step_matrix(rates, x, 3)
+    padded = ca.vertcat(np.cos(point), np.zeros(matrix.size1() - size))
+    found, jacobian = ca.Function("both", [x], [Factors(matrix).solve(padded), ca.jacobian(rates, x)])(point)
+    assert found.full().ravel()[:size] == pytest.approx(np.linalg.solve(3 * np.eye(size) - jacobian, np.cos(point)))
+    assert matrix.nnz() < jacobian.nnz() / 3
 
 
 def solved(matrix, vector, like=None, **options):

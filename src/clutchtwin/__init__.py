@@ -13,8 +13,11 @@ from clutchtwin.errors import ClutchtwinError, InputError, SimulationError
 if TYPE_CHECKING:
     from clutchtwin.api import Rig, load
     from clutchtwin.result import Event, Result, RunWarning
+    from clutchtwin.studies.fitting import fit
     from clutchtwin.studies.functions import differentiable
     from clutchtwin.studies.optimizing.optimum import optimize
+    from clutchtwin.studies.sizing.ranking import size
+    from clutchtwin.studies.sweeping import sweep
 
 __version__ = "0.1.0"
 __all__ = [
@@ -26,8 +29,11 @@ __all__ = [
     "RunWarning",
     "SimulationError",
     "differentiable",
+    "fit",
     "load",
     "optimize",
+    "size",
+    "sweep",
 ]
 
 # Imported on first use, so that `clutchtwin --help` need not wait for CasADi.
@@ -38,7 +44,10 @@ _HOMES = {
     "Result": "result",
     "RunWarning": "result",
     "differentiable": "studies.functions",
+    "fit": "studies.fitting",
     "optimize": "studies.optimizing.optimum",
+    "size": "studies.sizing.ranking",
+    "sweep": "studies.sweeping",
 }
 
 

@@ -97,6 +97,7 @@ class DaeBuilder:
         self._deadlines: list[Expr] = []
         self._max_step: Expr = NEVER
         self._extra_rounds = 0
+        self.follows_stiffly = False
         self._notices: list[tuple[Notice, Expr, Expr]] = []
         self._requirements: list[tuple[Requirement, Expr]] = []
         self._accounts: dict[str, _Account] = defaultdict(_Account)
@@ -241,6 +242,7 @@ class DaeBuilder:
             notices=tuple(notice for notice, _, _ in self._notices),
             requirements=tuple(requirement for requirement, _ in self._requirements),
             rounds=_ROUNDS_PER_TRANSITION * (4 + len(self._transitions)) + self._extra_rounds,
+            follows_stiffly=self.follows_stiffly,
             start=function("start", first, (t, s, p)),
             derivatives=function("derivatives", [rates]),
             guards=function("guards", [guards]),

@@ -119,6 +119,8 @@ class HybridDae:
     requirements: tuple[Requirement, ...]
     rounds: int
     """Calls of `settle` that suffice for any event."""
+    follows_stiffly: bool
+    """For most of a run, some stiff state follows a target that moves."""
 
     start: ca.Function
     """(t, s, p) to x and m, not yet settled."""

@@ -40,11 +40,18 @@ def dimension(sheet: Sheet, name: str) -> float:
 def _scaled(part: Part, names: tuple[str, ...], measure: tuple[str, ...], size: float) -> float:
     """A power law of the figure `measure`, through the most alike group of parts that print both."""
     for alike in _groups(part):
-        sheets = (other.sheet() for other in alike if other is not part)
-        known = [(x, y) for sheet in sheets if (x := _first(sheet, measure)) and (y := _first(sheet, names))]
+        known = [(x, y) for other, x, y in _printed_pairs(alike, measure, names) if other is not part]
         if len({x for x, _ in known}) >= _FEWEST:
             return power_law(known, size)
     raise LookupError(f"no part is like {part.id}")
+
+
+@lru_cache(maxsize=4096)
+def _printed_pairs(
+    parts: tuple[Part, ...], measure: tuple[str, ...], names: tuple[str, ...]
+) -> list[tuple[Part, float, float]]:
+    sheets = (each.sheet() for each in parts)
+    return [(each.part, x, y) for each in sheets if (x := _first(each, measure)) and (y := _first(each, names))]
 
 
 def _first(sheet: Sheet, names: tuple[str, ...]) -> float | None:
@@ -72,11 +79,14 @@ def coil_power(sheet: Sheet) -> float:
     return voltage**2 / resistance
 
 
-def _groups(part: Part) -> Iterable[list[Part]]:
+@lru_cache(maxsize=1024)
+def _groups(part: Part) -> list[tuple[Part, ...]]:
     """Parts of its own actuation; then electromagnetic ones, whose makers print the most."""
-    for actuation in dict.fromkeys((part.series.actuation, "magnetic")):
+    series, groups = part.series, list[tuple[Part, ...]]()
+    for actuation in dict.fromkeys((series.actuation, "magnetic")):
         parts = [each for each in all_parts().values() if each.series.actuation == actuation]
-        yield from _nearest_first(parts, part.series)
+        groups += map(tuple, _nearest_first(parts, series))
+    return groups
 
 
 def _nearest_first(parts: list[Part], series: Series) -> Iterable[list[Part]]:

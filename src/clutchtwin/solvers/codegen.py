@@ -11,7 +11,7 @@ import casadi as ca
 
 from clutchtwin.dae import BAND, NEVER, HybridDae
 from clutchtwin.solvers.printing import Printer
-from clutchtwin.solvers.rodas import rodas_step
+from clutchtwin.solvers.rodas import RODAS4, RODAS4P2, rodas_step
 
 _GENERATORS = ("solvers/codegen.py", "solvers/printing.py", "solvers/rodas.py", "solvers/lifting.py", "linear.py", "dae.py")
 
@@ -23,7 +23,7 @@ def packaged(path: str) -> str:
 
 def fingerprint(dae: HybridDae, *texts: str) -> str:
     """Equal for two DAEs that give the same C, and much cheaper to find than that C."""
-    digest = hashlib.sha256(f"{ca.__version__} {dae.rounds}".encode())
+    digest = hashlib.sha256(f"{ca.__version__} {dae.rounds} {dae.follows_stiffly}".encode())
     for text in (*(function.serialize() for function in dae.functions), *map(packaged, _GENERATORS), *texts):
         digest.update(text.encode())
     return digest.hexdigest()[:32]
@@ -42,7 +42,7 @@ class Equations:
         self.whole = dict(zip("txmsp", self.symbols, strict=True))
         """Those of one that is called while the modes change."""
         self.rates = ca.cse(dae.derivatives(*self.symbols))
-        self.step = rodas_step(self.rates, t, x, self.length)
+        self.step = rodas_step(self.rates, t, x, self.length, RODAS4P2 if dae.follows_stiffly else RODAS4)
         deadlines, self.max_step = dae.schedule(m, s, p)
         self.deadline = ca.mmin(ca.vertcat(NEVER, deadlines))
 

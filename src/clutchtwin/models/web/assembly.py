@@ -42,6 +42,7 @@ class Webs:
         self._lines = [Line(dae, tables, names, drivetrain) for names in tables.lines()]
         if not self._lines:
             return
+        dae.follows_stiffly = True
         self._startup = Startup(Scope(dae, "_web"))
         for line in self._lines:
             line.close()
