@@ -6,7 +6,7 @@ CONDA ?= micromamba
 TOOLS := .venv/interop
 DEBIAN := wine wine64 qemu-user libc6-arm64-cross binutils
 
-.PHONY: demo test interop debian-tools lint calibrate clean
+.PHONY: demo test interop bench debian-tools lint calibrate clean
 
 demo: $(READY) ## Simulate the conveyor, export it, run the FMU and write the report, all in demo/
 	$(BIN)/clutchtwin demo
@@ -16,6 +16,9 @@ test: $(READY)
 
 interop: $(READY) $(TOOLS)/.installed debian-tools ## Run the FMUs in PyFMI, OpenModelica, wine and qemu
 	CLUTCHTWIN_INTEROP=$(TOOLS) $(BIN)/python -m pytest tests/interop -n 2 --dist loadfile -rs
+
+bench: $(READY) $(TOOLS)/.installed ## Time us and the peers; it needs an idle machine
+	$(BIN)/python benchmarks/run.py "$(CURDIR)/$(TOOLS)"
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -1,6 +1,5 @@
 """The rigs that are timed, and how time and error are taken."""
 
-import statistics
 import time
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -65,7 +64,12 @@ class Case:
 
 
 CASES = (
-    Case("one engagement", ENGAGEMENT, ("load.speed", "clutch.current", "clutch.friction_energy"), "load.inertia"),
+    Case(
+        "one engagement",
+        ENGAGEMENT,
+        ("load.speed", "clutch.current", "clutch.friction_energy"),
+        "load.inertia",
+    ),
     Case(
         "coupled clutches",
         EXAMPLES / "coupled-clutches.toml",
@@ -103,14 +107,14 @@ def loosest(error_at):
     return None
 
 
-def seconds(work, budget=1.0):
-    """The median of as many repeats as fit the budget [s]. What takes longer than that is run once."""
-    taken = []
-    while sum(taken) < budget:
+def seconds(work, budget=2.0):
+    """The quickest of as many repeats as fit the budget [s], since a shared machine only ever adds time."""
+    taken, end = [], time.perf_counter() + budget
+    while time.perf_counter() < end:
         began = time.perf_counter()
         work()
         taken.append(time.perf_counter() - began)
-    return statistics.median(taken[1:] or taken)
+    return min(taken)
 
 
 def shown(duration):

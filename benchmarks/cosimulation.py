@@ -32,11 +32,20 @@ def main():
             durations = np.ones((3, _STEPS))
             for row in durations:
                 target = ctypes.c_void_p(row.ctypes.data)
-                locks = drive(bytes(library), description.guid.encode(), references, ctypes.c_double(wobble), _STEPS, target)
+                locks = drive(
+                    bytes(library),
+                    description.guid.encode(),
+                    references,
+                    ctypes.c_double(wobble),
+                    _STEPS,
+                    target,
+                )
                 assert locks >= _STEPS // 2000
             # The runs do the same work, so the least of each step's times is free of interruptions.
-            mean, slowest = np.median(durations.mean(axis=1)), durations.min(axis=0).max()
-            print(f"{label}: {shown(mean)} a step, {1e-3 / mean:.0f} times real time; slowest step {shown(slowest)}")
+            mean, slowest = durations.mean(axis=1).min(), durations.min(axis=0).max()
+            print(
+                f"{label}: {shown(mean)} a step, {1e-3 / mean:.0f} times real time; slowest step {shown(slowest)}"
+            )
 
 
 if __name__ == "__main__":

@@ -3,7 +3,6 @@
 import os
 import re
 import shutil
-import statistics
 import subprocess
 import sys
 from contextlib import chdir
@@ -52,16 +51,24 @@ def main(tools):
     with TemporaryDirectory() as folder, chdir(folder):
         shutil.copy(model, folder)
         Path("build.mos").write_text(_SCRIPT)
-        settings = {"PATH": f"{tools / 'bin'}{os.pathsep}{os.environ['PATH']}", "CC": compiler, "HOME": folder}
-        built = subprocess.run([tools / "bin/omc", "build.mos"], env=os.environ | settings, capture_output=True)
+        settings = {
+            "PATH": f"{tools / 'bin'}{os.pathsep}{os.environ['PATH']}",
+            "CC": compiler,
+            "HOME": folder,
+        }
+        built = subprocess.run(
+            [tools / "bin/omc", "build.mos"], env=os.environ | settings, capture_output=True
+        )
         assert Path("CoupledClutches").exists(), built.stdout.decode()
         reference = reference_of(_CASE, SciPy(_CASE.rig._dae))[0]
         found = []
         for method in _METHODS:
             if tolerance := loosest(partial(_error, reference, method)):
-                found.append((statistics.median(_own_time(method, tolerance) for _ in range(21)), method, tolerance))
+                found.append((min(_own_time(method, tolerance) for _ in range(21)), method, tolerance))
     (taken, method, tolerance), own = min(found), ours(_CASE, reference)[0]
-    print(f"OpenModelica ({method}, {tolerance:.0e}): {shown(taken)}; ours: {shown(own)}; ratio {taken / own:.3g}")
+    print(
+        f"OpenModelica ({method}, {tolerance:.0e}): {shown(taken)}; ours: {shown(own)}; ratio {taken / own:.3g}"
+    )
 
 
 if __name__ == "__main__":

@@ -50,7 +50,9 @@ class Equations:
         self.nominal = dae.scales(dae.parameter_values())[0].full().ravel()
 
     def function(self, name, value):
-        return ca.Function(name, [self.t, self.x, self.held], [ca.densify(value)], {"cse": True, **self.options})
+        return ca.Function(
+            name, [self.t, self.x, self.held], [ca.densify(value)], {"cse": True, **self.options}
+        )
 
     def frame(self, times, rows):
         return pd.DataFrame(rows, index=times[: len(rows)], columns=self._columns, copy=False)
@@ -107,9 +109,13 @@ class SciPy:
             "jacobian": ca.jacobian(model.rates, model.x),
             "guard": ca.mmin(dae.guards(*arguments)),
             "settle": ca.vertcat(fired, states, modes),
-            "schedule": ca.vertcat(ca.mmin(ca.vertcat(1e300, deadlines)), max_step, dae.report(*arguments)[0].T @ stops),
+            "schedule": ca.vertcat(
+                ca.mmin(ca.vertcat(1e300, deadlines)), max_step, dae.report(*arguments)[0].T @ stops
+            ),
         }
-        self._call = {name: _Buffered(model.function(name, value), self._held) for name, value in values.items()}
+        self._call = {
+            name: _Buffered(model.function(name, value), self._held) for name, value in values.items()
+        }
         self._observe = cache(lambda count: model.observe.map(count, [False, False, True], [False]))
 
     @staticmethod
@@ -144,7 +150,9 @@ class SciPy:
                 raise TimeoutError
             if count := min(len(found.t), len(wanted)):
                 rows.append(_evaluated(self._observe(count), found.t[:count], found.y.T[:count], self._held))
-            reached, after = (found.t_events[0][0], found.y_events[0][0]) if found.status else (end, found.y[:, -1])
+            reached, after = (
+                (found.t_events[0][0], found.y_events[0][0]) if found.status else (end, found.y[:, -1])
+            )
             stretches.append(Stretch(t, reached, self._held.copy(), x, x != before))
             t, x, done = reached, after, done + count
         return model.frame(times, np.vstack(rows)), stretches
@@ -160,7 +168,10 @@ SUNDIALS = {
     "CVODES, BDF, sparse QR": ("cvodes", {"linear_solver": "qr"}),
     "CVODES, BDF, sparse LU": ("cvodes", {"linear_solver": "csparse"}),
     "CVODES, BDF, dense LU": ("cvodes", {"linear_solver": "lapacklu"}),
-    "CVODES, Adams": ("cvodes", {"linear_multistep_method": "adams", "nonlinear_solver_iteration": "functional"}),
+    "CVODES, Adams": (
+        "cvodes",
+        {"linear_multistep_method": "adams", "nonlinear_solver_iteration": "functional"},
+    ),
     "IDAS, sparse QR": ("idas", {"linear_solver": "qr", "calc_ic": False}),
     "IDAS, sparse LU": ("idas", {"linear_solver": "csparse", "calc_ic": False}),
 }

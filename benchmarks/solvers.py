@@ -26,7 +26,9 @@ def reference_of(case, scipy):
 def ours(case, reference):
     """The time, and the tolerance."""
     rig, until = case.rig, case.tuning_times[-1]
-    tolerance = loosest(lambda each: case.error(rig.simulate({"tolerance": each, "stop_time": until}).frame, reference))
+    tolerance = loosest(
+        lambda each: case.error(rig.simulate({"tolerance": each, "stop_time": until}).frame, reference)
+    )
     # A new value each time, so that nothing can be remembered.
     values = (rig.parameters[case.varied] * (1 + 1e-12 * count) for count in itertools.count())
     tuned = type(rig)(rig._document.with_changes({"tolerance": tolerance}))
@@ -76,10 +78,16 @@ def compare(case):
     taken = seconds(lambda: runs.append(scipy.run(case.times, method, tolerance)[1]))
     yield "SciPy", f"{method}, {tolerance:.0e}", taken
 
-    setting, tolerance = _quickest(case, reference, SUNDIALS, partial(sundials, interpreted, stretches, tuning))
+    setting, tolerance = _quickest(
+        case, reference, SUNDIALS, partial(sundials, interpreted, stretches, tuning)
+    )
     stretches = runs[0] if case.tuned_over else stretches
     for name, model in (("SUNDIALS", interpreted), ("SUNDIALS, compiled", Equations(dae, COMPILED))):
-        yield name, f"{setting}, {tolerance:.0e}", seconds(sundials(model, stretches, case.times, setting, tolerance))
+        yield (
+            name,
+            f"{setting}, {tolerance:.0e}",
+            seconds(sundials(model, stretches, case.times, setting, tolerance)),
+        )
 
 
 def main(cases=CASES):

@@ -83,7 +83,9 @@ def test_sums_along_a_chain_give_the_jacobians_solution_from_a_sparser_matrix():
     matrix = step_matrix(rates, x, 3)
     padded = ca.vertcat(np.cos(point), np.zeros(matrix.size1() - size))
     found, jacobian = ca.Function("both", [x], [Factors(matrix).solve(padded), ca.jacobian(rates, x)])(point)
-    assert found.full().ravel()[:size] == pytest.approx(np.linalg.solve(3 * np.eye(size) - jacobian, np.cos(point)))
+    assert found.full().ravel()[:size] == pytest.approx(
+        np.linalg.solve(3 * np.eye(size) - jacobian, np.cos(point))
+    )
     assert matrix.nnz() < jacobian.nnz() / 3
 
 

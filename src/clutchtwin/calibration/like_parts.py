@@ -51,7 +51,9 @@ def _printed_pairs(
     parts: tuple[Part, ...], measure: tuple[str, ...], names: tuple[str, ...]
 ) -> list[tuple[Part, float, float]]:
     sheets = (each.sheet() for each in parts)
-    return [(each.part, x, y) for each in sheets if (x := _first(each, measure)) and (y := _first(each, names))]
+    return [
+        (each.part, x, y) for each in sheets if (x := _first(each, measure)) and (y := _first(each, names))
+    ]
 
 
 def _first(sheet: Sheet, names: tuple[str, ...]) -> float | None:

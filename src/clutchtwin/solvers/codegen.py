@@ -13,7 +13,14 @@ from clutchtwin.dae import BAND, NEVER, HybridDae
 from clutchtwin.solvers.printing import Printer
 from clutchtwin.solvers.rodas import RODAS4, RODAS4P2, rodas_step
 
-_GENERATORS = ("solvers/codegen.py", "solvers/printing.py", "solvers/rodas.py", "solvers/lifting.py", "linear.py", "dae.py")
+_GENERATORS = (
+    "solvers/codegen.py",
+    "solvers/printing.py",
+    "solvers/rodas.py",
+    "solvers/lifting.py",
+    "linear.py",
+    "dae.py",
+)
 
 
 def packaged(path: str) -> str:
