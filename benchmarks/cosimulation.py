@@ -44,7 +44,8 @@ def main():
             # The runs do the same work, so the least of each step's times is free of interruptions.
             mean, slowest = durations.mean(axis=1).min(), durations.min(axis=0).max()
             print(
-                f"{label}: {shown(mean)} a step, {1e-3 / mean:.0f} times real time; slowest step {shown(slowest)}"
+                f"{label}: {shown(mean)} a step, {1e-3 / mean:.0f} times real time; "
+                f"slowest step {shown(slowest)}"
             )
 
 

@@ -67,7 +67,8 @@ def main(tools):
                 found.append((min(_own_time(method, tolerance) for _ in range(21)), method, tolerance))
     (taken, method, tolerance), own = min(found), ours(_CASE, reference)[0]
     print(
-        f"OpenModelica ({method}, {tolerance:.0e}): {shown(taken)}; ours: {shown(own)}; ratio {taken / own:.3g}"
+        f"OpenModelica ({method}, {tolerance:.0e}): {shown(taken)}; "
+        f"ours: {shown(own)}; ratio {taken / own:.3g}"
     )
 
 

@@ -46,7 +46,8 @@ def by_devices():
                 found.append((seconds(lambda rig=rig: rig.simulate().frame, 0.5), steps))
             (few, few_steps), (many, many_steps) = found
             print(
-                f"2 to 20 clutches {layout}, switched {switched}: {shown(few)} to {shown(many)}, {many / few:.3g} times "
+                f"2 to 20 clutches {layout}, switched {switched}: {shown(few)} to {shown(many)}, "
+                f"{many / few:.3g} times "
                 f"({few_steps} to {many_steps} steps; the first run of 20 took {shown(first)})",
                 flush=True,
             )

@@ -133,7 +133,7 @@ class HybridDae:
     report: ca.Function
     """To each notice's flag, and the value that its text shows."""
     schedule: ca.Function
-    """(m, s, p) to the deadlines and the longest time between two looks at the guards that misses no event."""
+    """(m, s, p) to the deadlines and how long the guards may go unseen."""
     scales: ca.Function
     """(p) to the nominal sizes of states and of outputs."""
     check: ca.Function

@@ -191,12 +191,16 @@ def _in_pieces(name: str, kinds: dict[str, str], lines: list[str]) -> str:
                 store[line] = f"kept_{lines[line].partition(' ')[0]}[{len(store)}]"
                 pieces[line // _PIECE][line % _PIECE] += f" {store[line]} = v{line};"
             places[str(line)] = store[line]
-        piece[:] = [_VALUE.sub(lambda found: places.get(found[1], found[0]), line) for line in piece]
+        piece[:] = _renamed(piece, places)
     wider = kinds | {f"kept_{kind}": kind for kind in kept}
     calls = [f"{kind} kept_{kind}[{len(store)}];" for kind, store in kept.items()]
     calls += [f"{name}_{number}({', '.join(wider)});" for number in range(len(pieces))]
     parts = (_function(f"{name}_{number}", wider, piece) for number, piece in enumerate(pieces))
     return "\n".join([*parts, _function(name, kinds, calls)])
+
+
+def _renamed(lines: list[str], places: dict[str, str]) -> list[str]:
+    return [_VALUE.sub(lambda found: places.get(found[1], found[0]), line) for line in lines]
 
 
 def _type(is_vector: bool) -> str:
