@@ -7,7 +7,7 @@ import sys
 import typer
 
 from clutchtwin import __version__
-from clutchtwin.cli import catalogue, fit, heat, optimize, reports, runs, size, sweep
+from clutchtwin.cli import catalogue, examples, fit, heat, optimize, reports, runs, size, sweep
 from clutchtwin.cli.console import say, shown_log
 from clutchtwin.errors import ClutchtwinError, InputError
 
@@ -23,7 +23,8 @@ for command in (
     catalogue.parts,
     catalogue.show,
     catalogue.supplies,
-    runs.new,
+    examples.examples,
+    examples.new,
     runs.simulate,
     runs.export,
     heat.heat,

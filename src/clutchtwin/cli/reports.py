@@ -8,7 +8,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from clutchtwin.cli.console import progress_bar, say
-from clutchtwin.cli.runs import save_result, write_example
+from clutchtwin.cli.examples import write_example
+from clutchtwin.cli.runs import save_result
 
 
 def validate(

@@ -22,16 +22,6 @@ Changes = Annotated[
 ]
 
 
-def new(name: Annotated[Path, Argument(help="The file to write; .toml is added if missing.")]) -> None:
-    """Write a commented example scenario to start from."""
-    path = name if name.suffix.lower() == ".toml" else Path(f"{name}.toml")
-    if os.path.lexists(path):
-        raise InputError(f"{path} exists already. Choose another name.")
-    write_example(path)
-    scenario, plot = (f'"{each}"' if " " in str(each) else each for each in (path, path.with_suffix(".png")))
-    say(f"Wrote {path}. Run it with: clutchtwin simulate {scenario} --plot {plot}")
-
-
 def simulate(
     scenario: Scenario,
     output: Annotated[Path | None, Option("--output", "-o", help="Write the results as CSV, in SI.")] = None,
@@ -107,13 +97,6 @@ def export(
     else:
         load(source, read_changes(changes)).export(output, fmi, platform=platform, modelica=modelica)
     say(f"Wrote {output}" + (f" and {wrapper_path(output)}." if modelica else "."))
-
-
-def write_example(path: Path) -> None:
-    from clutchtwin.files import output_file
-
-    with output_file(path) as stream:
-        stream.write((Path(__file__).parent / "conveyor.toml").read_bytes())
 
 
 def save_result(result: Result, output: Path | None, plot: Path | None) -> None:

@@ -1,0 +1,116 @@
+"""Commands that hand out the examples."""
+
+from __future__ import annotations
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from clutchtwin.cli.console import print_table, say
+from clutchtwin.errors import InputError, suggest
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# A wheel has them inside the package; a checkout keeps them at its root.
+FOLDER = _PACKAGE / "examples" if (_PACKAGE / "examples").is_dir() else _PACKAGE.parents[1] / "examples"
+
+_COMMANDS = {"scenario": "simulate", "part": "show", "duty": "size", "optimize": "optimize", "sweep": "sweep"}
+
+
+def new(
+    name: Annotated[Path, Argument(help="The file to write; .toml is added if missing.")],
+    example: Annotated[
+        str, Option(help="One that `clutchtwin examples` lists, or scenario, part, duty, optimize or sweep.")
+    ] = "conveyor",
+) -> None:
+    """Write a commented example to start from."""
+    source = _find(example)
+    path = name if name.suffix.lower() == ".toml" else Path(f"{name}.toml")
+    if os.path.lexists(path):
+        raise InputError(f"{path} exists already. Choose another name.")
+    tables = _tables(source)
+    needed = [FOLDER / tables["scenario"]] if "scenario" in tables else []
+    needed += FOLDER.glob(f"{source.stem}.csv")
+    if any(path.name.lower() == each.name for each in needed):
+        raise InputError(f"{path} is the name of a file that this example needs. Choose another name.")
+    written = _copy({path: source} | {path.with_name(each.name): each for each in needed})
+    command = f"clutchtwin {_COMMANDS[_kind(tables)]} {_quoted(path)}"
+    if _kind(tables) == "scenario":
+        command += f" --plot {_quoted(path.with_suffix('.png'))}"
+    say(f"Wrote {' and '.join(map(str, written))}. Run it with: {command}")
+
+
+def examples(
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="Copy them all into this folder instead.")
+    ] = None,
+) -> None:
+    """List the examples, or copy them all."""
+    if output:
+        files = sorted(each for each in FOLDER.rglob("*.*") if each.is_file() and each.suffix != ".pyc")
+        written = _copy({output / each.relative_to(FOLDER): each for each in files})
+        say(f"Wrote {len(written)} files to {output}.")
+        return
+    rows = [(name, _COMMANDS[_kind(_tables(path))], _first_sentence(path)) for name, path in _all().items()]
+    print_table([("Example", "Command", "Description"), *rows])
+    say("Start from one with: clutchtwin new NAME --example EXAMPLE")
+
+
+def write_example(path: Path) -> None:
+    _copy({path: FOLDER / "conveyor.toml"})
+
+
+def _all() -> dict[str, Path]:
+    return {path.name.partition(".")[0]: path for path in sorted(FOLDER.glob("*.toml"))}
+
+
+def _find(example: str) -> Path:
+    usual = {
+        "scenario": "conveyor",
+        "part": "spring-brake",
+        "duty": "size-conveyor",
+        "optimize": "optimize-stop",
+        "sweep": "sweep-tolerance",
+    }
+    known, name = _all(), Path(example.strip().lower()).name.partition(".")[0]
+    if (name := usual.get(name, name)) not in known:
+        hint = suggest(name, [*usual, *known])
+        raise InputError(f"--example: '{example}' is not known. {hint} `clutchtwin examples` lists them.")
+    return known[name]
+
+
+def _tables(path: Path) -> dict[str, str]:
+    return tomllib.loads(path.read_text(encoding="utf-8"))
+
+
+def _kind(tables: Mapping[str, object]) -> str:
+    marks = {"simulation": "scenario", "role": "part", "design": "optimize", "vary": "sweep"}
+    return next((kind for key, kind in marks.items() if key in tables), "duty")
+
+
+def _first_sentence(path: Path) -> str:
+    comment = " ".join(re.findall(r"^# (.*)", path.read_text(encoding="utf-8"), re.MULTILINE))
+    return re.split(r"(?<=[.?])\s", comment)[0]
+
+
+def _copy(sources: Mapping[Path, Path]) -> list[Path]:
+    """A file that is there already may hold the user's work, so it stays."""
+    from clutchtwin.files import output_file
+
+    written = []
+    for path, source in sources.items():
+        if os.path.lexists(path):
+            say(f"Kept {path}, which exists already.")
+            continue
+        with output_file(path) as stream:
+            stream.write(source.read_bytes())
+        written.append(path)
+    return written
+
+
+def _quoted(path: Path) -> str:
+    return f'"{path}"' if " " in str(path) else str(path)
