@@ -30,7 +30,9 @@ class Sine(Spec):
     """offset + amplitude · sin(2π · frequency · t + phase). The first two take the signal's unit."""
 
     amplitude: Any
+    """Half the swing."""
     offset: Any = 0.0
+    """The mean value."""
     frequency: Annotated[float, Quantity("Hz", "Frequency of the sine", positive=True)]
     phase: Annotated[float, Quantity("rad", "Phase of the sine at time zero")] = 0.0
 
@@ -42,7 +44,9 @@ class Cycle(Spec):
     duty: Annotated[float, Quantity("", "Share of the period that is high", 0, 1)] = 0.5
     delay: Annotated[float, Quantity("s", "Start of a period")] = 0.0
     high: Any = 1.0
+    """The value in the first share of each period."""
     low: Any = 0.0
+    """The value in the rest of it."""
 
 
 Signal: TypeAlias = float | Table | Input | Sine | Cycle

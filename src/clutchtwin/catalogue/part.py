@@ -72,30 +72,42 @@ class HeatRating(Spec):
     duty: Annotated[float | None, Quantity("", "Share of the time that it is energised", 0, 1)] = None
     ambient: Annotated[float | None, Quantity("K", "Ambient temperature", COLDEST, 350)] = None
     limited_by: Annotated[str, OneOf(("heat", "wear"))] = "heat"
+    """What sets the rating."""
 
 
 class Series(Spec):
     """What all sizes of a series have in common."""
 
     kind: Annotated[str, OneOf(KINDS)]
+    """What carries the torque."""
     role: Annotated[str, OneOf(("clutch", "brake"))]
+    """A clutch joins two shafts; a brake holds one."""
     engaged_by: Annotated[str, OneOf(("power", "spring"))] = "power"
+    """What makes it grip."""
     actuation: Annotated[str, OneOf(ACTUATIONS)] = "magnetic"
+    """What works it; a torque limiter has none."""
     title: str = ""
+    """A few words for the reader."""
     discs: Annotated[int, Field(ge=1, le=50)] = 1
+    """Number of discs, for the reader."""
     wet: bool = False
+    """Whether it runs in oil."""
     holding_only: bool = False
+    """Whether it is rated for holding only."""
     coil_temperature: Annotated[float, Quantity("K", "Temperature of the coil figures", COLDEST, 600)] = (
         293.15
     )
     insulation_class: Annotated[str | None, OneOf(("a", "e", "b", "f", "h"))] = None
+    """Of the winding."""
     max_duty: Annotated[
         float, Quantity("", "Highest share of the time energised", maximum=1, positive=True)
     ] = 1.0
     cooling: tuple[Annotated[str, OneOf(COOLING)], ...] = Field(default=("natural",), min_length=1)
+    """The kinds of cooling that it is made for, least first."""
     min_slip_speed: Annotated[float | None, Quantity("rad/s", "Least slip for even torque", minimum=0)] = None
     heat_rating: Annotated[HeatRating | None, Nested(HeatRating)] = None
     notes: tuple[str, ...] = ()
+    """Remarks for the reader."""
 
     @property
     def spring_applied(self) -> bool:

@@ -38,6 +38,7 @@ class SuppressorSpec(Spec):
     """What is left out here comes from the part, before the model is built."""
 
     kind: Annotated[str | None, OneOf(tuple(SUPPRESSOR_KEYS))] = None
+    """What takes the coil's current at switch-off."""
     voltage: Annotated[float | None, Quantity("V", "Voltage at which it clamps", positive=True)] = None
     resistance: Annotated[float | None, Quantity("ohm", "Its resistor", positive=True)] = None
     capacitance: Annotated[float | None, Quantity("F", "Its capacitor", minimum=1e-9, maximum=1)] = None

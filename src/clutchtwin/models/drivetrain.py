@@ -39,7 +39,9 @@ class ShaftSpec(Spec):
 
 class GearSpec(Spec):
     input: str
+    """The input shaft."""
     output: str
+    """The output shaft."""
     ratio: Annotated[float, Quantity("", "Input speed over output speed", initial_only=True)]
     efficiency: Annotated[
         float | None, Quantity("", "Share of the power that passes, either way", maximum=1, positive=True)

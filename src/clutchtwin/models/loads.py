@@ -18,13 +18,16 @@ GRAVITY = 9.80665
 
 class CouplingSpec(Spec):
     input: str
+    """The input shaft."""
     output: str
+    """The output shaft."""
     stiffness: Annotated[float, Quantity("N*m/rad", "Torsional stiffness", minimum=0)]
     damping: Annotated[float, Quantity("N*m*s/rad", "Torsional damping", minimum=0)] = 0.0
 
 
 class LoadSpec(Spec):
     shaft: str
+    """The shaft that moves the mass."""
     mass: Annotated[float, Quantity("kg", "Moving mass", minimum=0)]
     radius: Annotated[float | None, Quantity("m", "Radius of the drum or pulley", positive=True)] = None
     lead: Annotated[float | None, Quantity("m", "Travel per revolution of the screw", positive=True)] = None

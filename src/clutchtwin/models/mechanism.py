@@ -25,27 +25,35 @@ STEADY = "steady"
 
 @dataclass(frozen=True)
 class _StartTemperature(Quantity):
+    words = (STEADY,)
+
     def read(self, value: Any) -> Any:
         if not (isinstance(value, str) and value.strip().isalpha()):
             return super().read(value)
-        return OneOf((STEADY,)).read(value)
+        return OneOf(self.words).read(value)
 
 
 class DeviceSpec(Spec):
     part: str
+    """A catalogue id, the path of a part file, or ideal."""
     input: str | None = None
+    """A clutch's input shaft."""
     output: str | None = None
+    """A clutch's output shaft."""
     shaft: str | None = None
+    """A brake's shaft."""
     command: Annotated[Signal | None, SignalOf("", "1 is energised; it is clamped to 0…1")] = None
     supply: Annotated[SupplySpec | None, Nested(SupplySpec)] = None
     suppressor: Annotated[SuppressorSpec | None, Nested(SuppressorSpec)] = None
     valve: Annotated[ValveSpec | None, Nested(ValveSpec)] = None
     coil_voltage: Annotated[float | None, Quantity("V", "Rated voltage of the winding", positive=True)] = None
     mounting: str | int | None = None
+    """Which mounting or variant; by default the first printed."""
     torque_factor: Annotated[float, Quantity("", "This unit's torque over the rated one", positive=True)] = (
         1.0
     )
     cooling: Annotated[str | None, OneOf(COOLING)] = None
+    """By default, the least that the part is made for."""
     cooling_factor: Annotated[
         float, Quantity("", "Heat that it sheds as installed, over what its twin does", 0.01, 100)
     ] = 1.0

@@ -36,9 +36,11 @@ _LEFT_OUT = -1.0
 
 @dataclass(frozen=True)
 class _Direction(SignalOf):
+    words = ("forward", "reverse")
+
     def read(self, value: Any) -> Signal:
         if isinstance(value, str) and value.strip().isalpha():
-            return 1.0 if OneOf(("forward", "reverse")).read(value) == "forward" else -1.0
+            return 1.0 if OneOf(self.words).read(value) == "forward" else -1.0
         return super().read(value)
 
 
@@ -70,6 +72,7 @@ class MotorKeys(Spec):
 
 class MotorSpec(MotorKeys):
     shaft: str
+    """The shaft that it drives."""
     power: Annotated[float, Quantity("W", "Rated shaft power", 5, 2e6)]
 
 

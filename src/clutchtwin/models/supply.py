@@ -47,7 +47,9 @@ class SupplySpec(Spec):
     """What is left out here comes from the preset or from the part, before the model is built."""
 
     kind: Annotated[str | None, OneOf(tuple(SUPPLY_KEYS))] = None
+    """What feeds the coil."""
     preset: str | None = None
+    """A maker's unit, from `clutchtwin supplies`."""
     voltage: Annotated[
         float | None, Quantity("V", "Mean or holding voltage; for an amplifier, its highest", minimum=0)
     ] = None
@@ -58,7 +60,9 @@ class SupplySpec(Spec):
         float | None, Quantity("A", "An amplifier's current limit; for others, the rating", positive=True)
     ] = None
     switching: Annotated[str | None, OneOf(("dc_side", "ac_side", "relay"))] = None
+    """Where the circuit is opened."""
     fed_from: str | None = None
+    """The motor on whose terminals the rectifier is."""
     dropout: Annotated[
         float | None, Quantity("", "Share of the mains voltage at which the relay opens", 0.01, 1)
     ] = None

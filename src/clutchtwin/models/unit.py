@@ -54,6 +54,7 @@ class UnitSpec(DeviceSpec):
         Signal | None, SignalOf("", "1 is on; in a unit, 0 brakes and 2 is the second clutch")
     ] = None
     second_input: str | None = None
+    """The second clutch's input shaft."""
     dead_time: Annotated[
         float | None, Quantity("s", "From one element's switch-off to the next one's switch-on", -10, 10)
     ] = None

@@ -63,19 +63,33 @@ _INTEGRAL_UNITS = {"": "s", "W": "J", "rad/s": "rad", "m/s": "m"}
 
 class MeasureSpec(Spec):
     time_to_stop: str | None = None
+    """Time until this shaft first rests or turns round."""
     time_to: str | None = None
+    """Time until this event, or until this result crosses the level."""
     peak: str | None = None
+    """Largest magnitude of this result."""
     max: str | None = None
+    """Highest value of this result."""
     min: str | None = None
+    """Lowest value of this result."""
     final: str | None = None
+    """Last value of this result."""
     change: str | None = None
+    """Last value of this result less its first."""
     mean: str | None = None
+    """Mean of this result over time."""
     rms: str | None = None
+    """RMS of this result over time."""
     integral: str | None = None
+    """Integral of this result over time."""
     tracking_error: str | None = None
+    """RMS distance of this result from the target."""
     peak_error: str | None = None
+    """Largest distance of this result from the target."""
     target: str | float | None = None
+    """A value, or another result."""
     level: str | float | None = None
+    """The value that time_to waits for."""
     after: Annotated[float, Quantity("s", "Start of the window; times count from it", minimum=0)] = 0.0
     until: Annotated[float, Quantity("s", "End of the window", positive=True)] = math.inf
 

@@ -31,8 +31,11 @@ class StudySpec(Spec):
     """Each kind of study adds its own keys."""
 
     scenario: str | Path | dict[str, Any]
+    """Its file, counted from the study's folder, or its tables."""
     set: dict[str, Any] = Field(default_factory=dict)
+    """Overrides by KEY for the whole study."""
     settled: bool = False
+    """Whether the run is one cycle of a duty that has repeated for hours."""
     measures: Annotated[dict[str, MeasureSpec], Nested(MeasureSpec, named=True)]
 
 

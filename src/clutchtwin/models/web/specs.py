@@ -54,7 +54,9 @@ class WebSpec(Spec):
 
 class ReelSpec(Spec):
     shaft: str
+    """The shaft that carries the roll."""
     direction: Annotated[str, OneOf(("unwind", "wind"))]
+    """The shaft turns forward in both."""
     initial_diameter: Annotated[float | None, _size("Diameter at the start")] = None
     core_diameter: Annotated[float, _size("Diameter of the core")]
     full_diameter: Annotated[float | None, _size("Diameter at which a winder is full")] = None
@@ -65,11 +67,13 @@ class ReelSpec(Spec):
     initial_tension: Annotated[float | None, _INITIAL_TENSION] = None
     upstream_tension: Annotated[float, _UPSTREAM_TENSION] = 0.0
     replaces: str | None = None
+    """The reel that this one takes over from."""
     changeover_time: Annotated[float | None, _timer("When it takes over, if before the other's end")] = None
 
 
 class RollerSpec(Spec):
     shaft: str | None = None
+    """The shaft that makes it driven, braked or idle."""
     diameter: Annotated[float | None, _size("Diameter of the roller")] = None
     line_speed: Annotated[Signal | None, _LINE_SPEED] = None
 
@@ -93,7 +97,9 @@ class DancerSpec(Spec):
 
 class SpanSpec(Spec):
     input: str
+    """The reel or roller that the web comes from."""
     output: str
+    """The reel or roller that the web goes to."""
     length: Annotated[float, _SPAN_LENGTH]
     web: Annotated[WebSpec | None, Nested(WebSpec)] = None
     initial_tension: Annotated[float | None, _INITIAL_TENSION] = None
@@ -103,9 +109,13 @@ class SpanSpec(Spec):
 
 class DetectorSpec(Spec):
     reel: str | None = None
+    """The reel whose tension it measures."""
     span: str | None = None
+    """The span whose tension it measures."""
     model: Annotated[str, OneOf(tuple(DETECTORS))]
+    """Mitsubishi's model."""
     count: Annotated[int, Field(ge=1, le=2)] = 2
+    """How many carry the roller."""
     entry_angle: Annotated[float, Quantity("rad", "Of the web below level, on the pivot's side", 0, math.pi)]
     exit_angle: Annotated[float, Quantity("rad", "Of the web below level, on the other side", 0, math.pi)]
     roller_weight: Annotated[float, Quantity("N", "Weight of the roller and its bearings", minimum=0)]
@@ -132,10 +142,15 @@ class ControllerSpec(Spec):
     """What is left out is either not used or chosen to suit the rig."""
 
     kind: Annotated[str | None, OneOf(("feedback", "open_loop", "manual"))] = None
+    """How it finds the torque."""
     preset: str | None = None
+    """A maker's controller, with its kind and factory settings."""
     reel: str | None = None
+    """The reel whose tension it holds."""
     span: str | None = None
+    """The span whose tension it holds."""
     device: str
+    """The device that it commands."""
     setpoint: Annotated[Signal | None, SignalOf("N", "Tension to hold", minimum=0)] = None
     output: Annotated[Signal | None, SignalOf("", "A manual controller's dial")] = None
 
@@ -149,11 +164,14 @@ class ControllerSpec(Spec):
     field_forcing: Annotated[float, Quantity("", "Gain that hurries the device's flux", 0, 100)] = 20.0
 
     diameter_from: Annotated[str | None, OneOf(DIAMETER_SOURCES)] = None
+    """How it learns the roll's diameter."""
     thickness: Annotated[float | None, _size("Thickness that the controller is told", 0.1)] = None
     taper: Annotated[float, _share("Share of the tension that is given up from core to full roll")] = 0.0
     taper_stages: Annotated[tuple[tuple[float, float], ...] | None, _Stages("", "", 0, 5)] = None
+    """[diameter, share of the setpoint] pairs, joined by straight lines."""
 
     linearise: bool = True
+    """Whether it inverts the device's torque curve."""
     inertia_compensation: Annotated[float | None, _share("Share of the accelerating torque supplied", 2)] = (
         None
     )
@@ -179,6 +197,7 @@ class ControllerSpec(Spec):
     stop_bias: Annotated[float, _share("Share of the rated torque that is added while stopping")] = 0.0
 
     next_device: str | None = None
+    """The device of the reel that takes over."""
     new_reel_output: Annotated[float | None, _share("The new reel's output just after a changeover")] = None
     new_reel_time: Annotated[float, _timer("How long that lasts")] = 4.0
     cut_output: Annotated[float, _share("The old reel's output after a changeover")] = 0.1

@@ -24,17 +24,25 @@ _WIDE = 30
 
 class LimitSpec(Spec):
     min: str | float | None = None
+    """Lowest value of the measure."""
     max: str | float | None = None
+    """Highest value of the measure."""
 
 
 class OptimizeSpec(StudySpec):
     design: dict[str, Any]
+    """The lowest and highest value of each KEY."""
     minimize: str | dict[str, float] | None = None
+    """A measure, or several with weights on their SI values."""
     maximize: str | dict[str, float] | None = None
+    """A measure, or several with weights on their SI values."""
     constraints: Annotated[dict[str, LimitSpec], Nested(LimitSpec, named=True)] = Field(default_factory=dict)
     samples: Annotated[int, Field(ge=0, le=100_000, strict=True)] | None = None
+    """Designs that are tried first."""
     starts: Annotated[int, Field(ge=1, le=100, strict=True)] = 2
+    """How many of the best samples IPOPT starts from."""
     max_iterations: Annotated[int, Field(ge=1, le=10_000, strict=True)] = 40
+    """For each start."""
 
 
 @dataclass(frozen=True)

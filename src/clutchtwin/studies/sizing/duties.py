@@ -58,18 +58,23 @@ class _Names:
 
 class Duty(Spec):
     kind: str
+    """What the part is for."""
     ratio: Annotated[float, Quantity("", "The part's speed over the shaft's", 0.01, 100)] = 1.0
     safety_factor: Annotated[float | None, Quantity("", "On the torque", 1, 100)] = None
     ambient_temperature: Annotated[float, Quantity("K", "Of the surroundings", COLDEST, 373.15)] = T_20C
     makers: Annotated[tuple[str, ...] | None, _Names(tuple(MAKERS))] = None
+    """Only these makers' parts are tried."""
     actuation: Annotated[tuple[str, ...], _Names(ACTUATIONS)] = ACTUATIONS
+    """Only parts that are worked in these ways are tried."""
     parts: Annotated[tuple[str, ...] | None, _Names()] = None
+    """Ids, patterns and part files to try."""
 
 
 class ShaftDuty(Spec):
     speed: Annotated[float, _SPEED]
     inertia: Annotated[float, _INERTIA] = 0.0
     friction_torque: Annotated[float | None, _TORQUE] = None
+    """Against the motion."""
     torque: Annotated[float, Quantity("N*m", "External torque; positive is forward", -1e9, 1e9)] = 0.0
     efficiency: Annotated[float, _SHARE] = 1.0
     """Of the gear to a further shaft; on the main one, from the motor."""
@@ -105,16 +110,20 @@ class MachineDuty(Duty, ShaftDuty):
 class CycleDuty(MachineDuty):
     motor_power: Annotated[float | None, Quantity("W", "Rated output of the motor", 0.1, 1e8)] = None
     slip_time: Annotated[float | None, _TIME] = None
+    """The time for which the torque is reckoned."""
     time_to_stop: Annotated[float | None, _TIME] = None
+    """Longest stop, from the command."""
     stop_angle: Annotated[float | None, Quantity("rad", "Most, with its scatter", positive=True)] = None
     stop_distance: Annotated[float | None, Quantity("m", "Most, with its scatter", positive=True)] = None
     stop_accuracy: Annotated[float | None, Quantity("rad", "Most scatter either way", positive=True)] = None
     scatter: Annotated[float, _SHARE] = STOP_SCATTER
+    """Share by which the stop scatters either way."""
     control_delay: Annotated[float, Quantity("s", "Of relays and controls", 0, 60)] = 0.0
     cycle_rate: Annotated[float | None, _RATE] = None
     running_share: Annotated[float, Quantity("", "Of the time", 0.001, 0.999)] = 0.5
     life: Annotated[float | None, _LIFE] = None
     fail_safe: bool = False
+    """Whether the brake must be spring-applied."""
 
     @property
     def limits_its_stop(self) -> bool:
@@ -123,23 +132,29 @@ class CycleDuty(MachineDuty):
 
 class StartStopDuty(CycleDuty):
     time_to_start: Annotated[float | None, _TIME] = None
+    """Longest start, from the command."""
     dead_time: Annotated[float | None, Quantity("s", "Between clutch and brake", 0, 10)] = None
 
 
 class BrakeDuty(CycleDuty):
     stops: Annotated[str, OneOf(("regular", "emergency", "never"))] = "regular"
+    """How often it stops a moving load."""
     holding_torque: Annotated[float | None, _TORQUE] = None
+    """The most to be held at rest."""
 
 
 class OverspeedDuty(MachineDuty):
     max_speed: Annotated[float, _SPEED]
+    """Highest speed of the main shaft."""
     slip_time: Annotated[float, _TIME]
+    """How long the load falls."""
 
 
 class LimiterDuty(Duty):
     speed: Annotated[float, _SPEED]
     slip_torque: Annotated[float, Quantity("N*m", "At which it slips", 1e-5, 1e9)]
     slip_time: Annotated[float, _TIME]
+    """How long a jam lasts."""
     cycle_rate: Annotated[float | None, _RATE] = None
     life: Annotated[float | None, _LIFE] = None
 
@@ -158,10 +173,14 @@ class WebDuty(Duty):
     min_line_speed: Annotated[float | None, _LINE_SPEED] = None
     min_tension: Annotated[float | None, _TENSION] = None
     control: Annotated[str, OneOf(("feedback", "open_loop"))] = "feedback"
+    """Open loop also stands for control by hand."""
     tension_tolerance: Annotated[float, _SHARE] = 0.05
+    """Most error of the tension in the simulation."""
     cooling: Annotated[tuple[str, ...], _Names(COOLING)] = COOLING
+    """The kinds of cooling that there are."""
     inertia: Annotated[float, _INERTIA] = 0.0
     ramp_time: Annotated[float | None, _TIME] = None
+    """In which a full roll starts or stops."""
     span_length: Annotated[float, Quantity("m", "Free length of web", 0.01, 1000)] = 2.0
     web: Annotated[WebSpec | None, Nested(WebSpec)] = None
 
@@ -183,6 +202,7 @@ class WebDuty(Duty):
 
 class WinderDuty(WebDuty):
     core_slip: Annotated[float | None, _SPEED] = None
+    """By how much the input is faster than the clutch's output at the core."""
 
 
 KINDS: dict[str, type[Duty]] = {

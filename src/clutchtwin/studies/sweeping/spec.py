@@ -28,9 +28,13 @@ _FORMS = 'a list, a tolerance such as "±10 %", or a range such as { min = 1, ma
 
 class SweepSpec(StudySpec):
     vary: dict[str, Any]
+    """A list, a tolerance or a range for each KEY."""
     method: Annotated[str | None, OneOf(_METHODS)] = None
+    """How the ranges are covered."""
     samples: Annotated[int | None, Field(ge=1, le=MOST_CASES)] = None
+    """For each combination of the lists."""
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
+    """Another seed gives other samples."""
 
     @property
     def chosen_method(self) -> str:
@@ -41,14 +45,23 @@ class VarySpec(Spec):
     """Quantities stay as typed, since their unit is that of the KEY."""
 
     values: Annotated[list[Any] | None, Field(min_length=1)] = None
+    """A list of anything that the KEY takes."""
     min: Any = None
+    """Low end of the range."""
     max: Any = None
+    """High end of the range."""
     tolerance: Any = None
+    """Either way from the nominal value: a quantity, a share in %, or "maker" for a torque_factor."""
     sd: Any = None
+    """Standard deviation of a normal distribution."""
     nominal: Any = None
+    """The middle; by default the scenario's value."""
     distribution: Annotated[str | None, OneOf(("uniform", "normal", "log"))] = None
+    """Between the ends of the range."""
     points: Annotated[int | None, Field(ge=2, le=MOST_CASES)] = None
+    """Of the range in a grid, both ends included."""
     follows: str | None = None
+    """Another KEY, whose place in its list or range this one takes."""
 
     @property
     def is_makers(self) -> bool:
