@@ -9,7 +9,6 @@ from __future__ import annotations
 import glob
 import json
 import os
-import sys
 import tempfile
 import zlib
 from array import array
@@ -21,6 +20,7 @@ from typing import IO
 import numpy as np
 
 from clutchtwin.errors import InputError
+from clutchtwin.files import try_lock
 from clutchtwin.studies.sweeping.plan import Row
 from clutchtwin.studies.sweeping.spec import MOST_CASES
 
@@ -117,19 +117,7 @@ def _open_alone(path: Path) -> IO[bytes]:
     """The lock ends with the process, so that a killed sweep leaves none behind."""
     path.parent.mkdir(parents=True, exist_ok=True)
     file = path.open("a+b")
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            file.seek(0)
-            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
+    if not try_lock(file):
         file.close()
-        raise InputError(f"{path}: this sweep is running already. Wait for it, or stop it.") from None
-    except OSError:
-        pass  # Some network file systems have no locks.
+        raise InputError(f"{path}: this sweep is running already. Wait for it, or stop it.")
     return file
