@@ -1,6 +1,7 @@
 """Clutch-brake units and brake motors: their rows, their one command, and their results."""
 
 import csv
+import json
 import math
 from collections import Counter
 from importlib import resources
@@ -19,6 +20,7 @@ from clutchtwin.calibration.assemblies import unit_parameters
 from clutchtwin.catalogue.assemblies import ELEMENTS, all_assemblies, built_in_parts, find_assembly
 from clutchtwin.catalogue.part_file import open_part
 from clutchtwin.catalogue.tables import all_parts, find_part
+from clutchtwin.cli.catalogue import parts, show
 from clutchtwin.models.bare import assemble_bare
 from clutchtwin.scenario.bare import read_bare
 from clutchtwin.scenario.unit import usual_unit
@@ -202,6 +204,21 @@ def test_the_units_own_highest_speed_counts():
 def test_mistakes_are_named(keys, message):
     with pytest.raises(InputError, match=message):
         clutchtwin.load(line(**keys))
+
+
+def test_parts_lists_them_and_show_shows_each(capsys):
+    parts(json=True)
+    listed = {entry["id"]: entry for entry in json.loads(capsys.readouterr().out)}
+    assert set(listed) == {*all_parts(), *all_assemblies()}
+    keys = ("kind", "actuation", "engaged_by", "role", "rated_torque", "motor_power")
+    assert [listed["miki/126-10"][key] for key in keys] == ["unit", "magnetic", "power", "clutch", 20, 750]
+    assert [listed["miki/BMS-074"][key] for key in keys] == ["motor", "magnetic", "spring", "brake", 8, 750]
+    for id, assembly in all_assemblies().items():
+        show(id)
+        shown = capsys.readouterr().out
+        assert all(f"\n{each.part.id} (" in shown for each in assembly.elements.values())
+    show("CBW-06N-B", ratio="40", json=True)
+    assert json.loads(capsys.readouterr().out)["figures"]["allowable_torque"] == 64
 
 
 def test_a_question_about_one_part_is_sent_on_to_the_elements():

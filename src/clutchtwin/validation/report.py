@@ -173,7 +173,7 @@ def _render(
 def _coastings(rows: Sequence[Row]) -> Iterator[dict[str, Any]]:
     """Both coasting times of each BMS among the rows, and the one that it would have with no relay."""
     for motor in built_in_motors():
-        own = {row.evidence: row for row in rows if (row.part, row.quantity) == (motor.id, "coasting_time")}
+        own = {str(row.evidence): row for row in rows if (row.part, row.quantity) == (motor.id, "coasting_time")}
         if own:
             yield {"id": motor.id, **own, "no_relay": coasting_time(motor, "ac_side")}
 
