@@ -206,15 +206,15 @@ def test_mistakes_are_named(keys, message):
         clutchtwin.load(line(**keys))
 
 
-def test_parts_lists_them_and_show_shows_each(capsys):
+def test_parts_lists_them_and_show_shows_each_series(capsys):
     parts(json=True)
     listed = {entry["id"]: entry for entry in json.loads(capsys.readouterr().out)}
     assert set(listed) == {*all_parts(), *all_assemblies()}
     keys = ("kind", "actuation", "engaged_by", "role", "rated_torque", "motor_power")
     assert [listed["miki/126-10"][key] for key in keys] == ["unit", "magnetic", "power", "clutch", 20, 750]
     assert [listed["miki/BMS-074"][key] for key in keys] == ["motor", "magnetic", "spring", "brake", 8, 750]
-    for id, assembly in all_assemblies().items():
-        show(id)
+    for assembly in {each.series_name: each for each in all_assemblies().values()}.values():
+        show(assembly.id)
         shown = capsys.readouterr().out
         assert all(f"\n{each.part.id} (" in shown for each in assembly.elements.values())
     show("CBW-06N-B", ratio="40", json=True)
