@@ -69,10 +69,14 @@ def find_supply(name: str) -> dict[str, str | float]:
     raise InputError(f"no supply unit '{name}'. {suggest(name, ids)} `clutchtwin supplies` lists them all.")
 
 
+def controller_presets() -> dict[str, dict[str, Any]]:
+    table = tomllib.loads((_DATA / "mitsubishi" / "controllers.toml").read_text(encoding="utf-8"))
+    return {alias: preset for key, preset in table.items() for alias in (key, *preset.get("aliases", ()))}
+
+
 def find_controller(name: str) -> dict[str, Any]:
     """A tension controller's kind, supply, sources of the diameter and printed ranges."""
-    table = tomllib.loads((_DATA / "mitsubishi" / "controllers.toml").read_text(encoding="utf-8"))
-    presets = {alias: preset for key, preset in table.items() for alias in (key, *preset.get("aliases", ()))}
+    presets = controller_presets()
     wanted = name.strip().lower().removeprefix("mitsubishi/")
     if wanted.upper() not in presets:
         raise InputError(f"no controller '{name}'. {suggest(wanted, presets)}")

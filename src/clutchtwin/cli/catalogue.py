@@ -77,6 +77,8 @@ def parts(
     meant = [nearest(word, sorted(known)) for word in words if not any(word in each for each in known)]
     hint = f" Did you mean '{meant[0]}'?" if not found and meant and meant[0] else ""
     say(f"{len(found)} of {len(everything)} parts.{hint}")
+    if not found and not hint:
+        say("For a part that is not listed, type in its data sheet: clutchtwin new NAME --example part")
 
 
 def show(

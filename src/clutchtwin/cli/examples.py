@@ -38,8 +38,8 @@ def new(
     if any(path.name.lower() == each.name for each in needed):
         raise InputError(f"{path} is the name of a file that this example needs. Choose another name.")
     written = _copy({path: source} | {path.with_name(each.name): each for each in needed})
-    command = f"clutchtwin {_COMMANDS[_kind(tables)]} {_quoted(path)}"
-    if _kind(tables) == "scenario":
+    command = f"clutchtwin {_COMMANDS[kind_of(tables)]} {_quoted(path)}"
+    if kind_of(tables) == "scenario":
         command += f" --plot {_quoted(path.with_suffix('.png'))}"
     say(f"Wrote {' and '.join(map(str, written))}. Run it with: {command}")
 
@@ -55,7 +55,7 @@ def examples(
         written = _copy({output / each.relative_to(FOLDER): each for each in files})
         say(f"Wrote {len(written)} files to {output}.")
         return
-    rows = [(name, _COMMANDS[_kind(_tables(path))], _first_sentence(path)) for name, path in _all().items()]
+    rows = [(name, _COMMANDS[kind_of(_tables(path))], _first_sentence(path)) for name, path in _all().items()]
     print_table([("Example", "Command", "Description"), *rows])
     say("Start from one with: clutchtwin new NAME --example EXAMPLE")
 
@@ -87,7 +87,7 @@ def _tables(path: Path) -> dict[str, str]:
     return tomllib.loads(path.read_text(encoding="utf-8"))
 
 
-def _kind(tables: Mapping[str, object]) -> str:
+def kind_of(tables: Mapping[str, object]) -> str:
     marks = {"simulation": "scenario", "role": "part", "design": "optimize", "vary": "sweep"}
     return next((kind for key, kind in marks.items() if key in tables), "duty")
 

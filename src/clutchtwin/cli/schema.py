@@ -1,0 +1,36 @@
+"""The command that writes JSON Schemas."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from clutchtwin.cli.console import say
+from clutchtwin.errors import InputError
+
+
+def schema(
+    kind: Annotated[str, Argument(help="scenario, part, duty, optimize or sweep.", show_default=False)],
+    output: Annotated[Path | None, Option("--output", "-o", help="Write it to this .json file.")] = None,
+) -> None:
+    """Print the JSON Schema of a kind of file, for completion in an editor."""
+    from clutchtwin.files import output_file
+    from clutchtwin.schemas import KINDS, schema_of
+    from clutchtwin.spec import OneOf
+
+    text = json.dumps(schema_of(OneOf(KINDS).read(kind)), indent=1)
+    if output is None:
+        print(text)
+        return
+    if output.suffix.lower() == ".toml":
+        raise InputError(f"{output}: a schema is JSON. Name another file, such as {kind}.json.")
+    with output_file(output) as stream:
+        stream.write(f"{text}\n".encode())
+    say(f"Wrote {output}. Name it in the first line of a TOML file: #:schema {_link(output)}")
+
+
+def _link(path: Path) -> str:
+    return path.as_uri() if path.is_absolute() else f"./{path.as_posix()}"
