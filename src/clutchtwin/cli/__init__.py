@@ -7,13 +7,14 @@ import sys
 import typer
 
 from clutchtwin import __version__
-from clutchtwin.cli import catalogue, examples, fit, heat, optimize, reports, runs, size, sweep
+from clutchtwin.cli import catalogue, examples, fit, heat, optimize, reports, runs, schema, size, sweep
 from clutchtwin.cli.console import say, shown_log
 from clutchtwin.errors import ClutchtwinError, InputError
 
 app = typer.Typer(
     name="clutchtwin",
     no_args_is_help=True,
+    epilog="To begin, run `clutchtwin new line`, and then `clutchtwin simulate line.toml`.",
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
@@ -35,8 +36,10 @@ for command in (
     sweep.sweep,
     reports.validate,
     reports.demo,
+    schema.schema,
 ):
-    app.command()(command)
+    # Left to itself, the list of commands cuts each sentence short.
+    app.command(short_help=command.__doc__)(command)
 
 
 def _print_version(wanted: bool) -> None:
