@@ -6,13 +6,22 @@ CONDA ?= micromamba
 TOOLS := .venv/interop
 DEBIAN := wine wine64 qemu-user libc6-arm64-cross binutils
 
-.PHONY: demo test interop bench debian-tools lint calibrate clean
+.PHONY: demo test manual wheel-check schemas interop bench debian-tools lint calibrate clean
 
 demo: $(READY) ## Simulate the conveyor, export it, run the FMU and write the report, all in demo/
 	$(BIN)/clutchtwin demo
 
 test: $(READY)
 	$(BIN)/python -m pytest -n auto --dist loadfile
+
+manual: $(READY) ## Run those commands of the manual that are too slow for `make test`
+	$(BIN)/python -m pytest tests/test_manual.py -m slow_manual
+
+wheel-check: $(READY) ## Build the sdist and the wheel, and run the demo from a new environment with no C compiler
+	$(BIN)/python tests/wheel_check.py
+
+schemas: $(READY) ## Write schemas/ anew
+	for kind in scenario part duty optimize sweep; do $(BIN)/clutchtwin schema $$kind -o schemas/$$kind.json || exit 1; done
 
 interop: $(READY) $(TOOLS)/.installed debian-tools ## Run the FMUs in PyFMI, OpenModelica, wine and qemu
 	CLUTCHTWIN_INTEROP=$(TOOLS) $(BIN)/python -m pytest tests/interop -n 2 --dist loadfile -rs
