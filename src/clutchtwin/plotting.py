@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import itertools
+import logging
 import os
+import warnings
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, Any, NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -15,6 +17,8 @@ from clutchtwin.files import output_file
 from clutchtwin.solvers.trajectory import Trajectory
 from clutchtwin.summary import is_unit
 from clutchtwin.units import BAR, RPM, ZERO_CELSIUS
+
+_log = logging.getLogger("clutchtwin")
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 """Okabe and Ito's palette, which survives colour blindness."""
@@ -132,7 +136,21 @@ def picture_format(path: str | os.PathLike[str]) -> str:
 def save(figure: Figure, path: str | os.PathLike[str]) -> None:
     suffix = picture_format(path)
     with output_file(path) as stream:
-        figure.savefig(stream, format=suffix, dpi=130)
+        draw(figure, stream, format=suffix, dpi=130)
+
+
+def draw(figure: Figure, stream: IO[bytes], **options: Any) -> None:
+    """`savefig`, with one plain message in place of a warning for each letter that the font lacks."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", "Glyph .* missing")
+        figure.savefig(stream, **options)
+    others = [each for each in caught if not str(each.message).startswith("Glyph")]
+    if len(others) < len(caught):
+        _log.warning(
+            "The plot's font lacks some letters. Name another as font.family in a matplotlibrc file."
+        )
+    for each in others:
+        warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
 
 
 def _change(run: Trajectory, name: str) -> float:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from clutchtwin.dae import HybridDae
-from clutchtwin.files import output_file, spare_inputs
+from clutchtwin.files import for_spreadsheets, output_file, spare_inputs
 from clutchtwin.solvers.trajectory import Trajectory
 from clutchtwin.units import display
 
@@ -124,7 +124,7 @@ class Result:
         row = ",".join(["%.12g"] * (1 + len(run.dae.outputs))) + "\n"
         with output_file(path) as stream:
             # Names hold no commas or quotes, and pandas would take longer to load than this takes to write.
-            stream.write((",".join(["time", *run.dae.output_index]) + "\n").encode())
+            stream.write(for_spreadsheets(",".join(["time", *run.dae.output_index]) + "\n"))
             for time, values in zip(run.times.tolist(), run.outputs, strict=True):
                 stream.write((row % (time, *values.tolist())).encode())
 

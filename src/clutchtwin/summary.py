@@ -7,11 +7,10 @@ from collections import defaultdict
 
 import numpy as np
 
-from clutchtwin.solvers.trajectory import Trajectory
+from clutchtwin.solvers.trajectory import AT_REST, Trajectory, with_crests
 from clutchtwin.units import display
 
 _MOST_ENGAGEMENTS = 3
-_AT_REST = 1e-6
 
 
 def summarise(run: Trajectory) -> str:
@@ -38,7 +37,7 @@ def summarise(run: Trajectory) -> str:
         if name in motors or "." in name:
             continue
         speed = run.sampled(f"{name}.speed")[-1]
-        lines.append(f"{name}: ends at {display(speed * (abs(speed) > _AT_REST), 'rad/s')}{_stop(run, name)}")
+        lines.append(f"{name}: ends at {display(speed * (abs(speed) > AT_REST), 'rad/s')}{_stop(run, name)}")
     return "\n".join(lines)
 
 
@@ -124,8 +123,8 @@ def _after(delay: float) -> str:
 
 
 def _web_line(run: Trajectory, name: str, events: list[tuple[float, str]]) -> str:
-    tensions = run.waveform(f"{name}.tension")[1]
-    figures = [f"tension {display(tensions.min(), 'N')} to {display(tensions.max(), 'N')}"]
+    tensions = with_crests(*run.waveform(f"{name}.tension"))[1]
+    figures = [f"tension {display(max(tensions.min(), 0), 'N')} to {display(tensions.max(), 'N')}"]
     if f"{name}.diameter" in run.dae.output_index:
         first, last = (display(each, "m") for each in run.sampled(f"{name}.diameter")[[0, -1]])
         figures.append(f"diameter {first} to {last}")
@@ -136,12 +135,12 @@ def _web_line(run: Trajectory, name: str, events: list[tuple[float, str]]) -> st
 
 
 def _peak(run: Trajectory, name: str) -> float:
-    return float(np.max(np.abs(run.waveform(name)[1])))
+    return float(np.max(np.abs(with_crests(*run.waveform(name))[1])))
 
 
 def _stop(run: Trajectory, name: str) -> str:
     times, speeds = run.waveform(f"{name}.speed")
-    moving = np.flatnonzero(np.abs(speeds) > _AT_REST)
+    moving = np.flatnonzero(np.abs(speeds) > AT_REST)
     if not moving.size or moving[-1] == len(times) - 1:
         return ""
     return f", stopped at {display(times[moving[-1] + 1], 's')}"

@@ -49,7 +49,7 @@ def instantiate(exports):
 @pytest.fixture
 def new(instantiate, fmi, kind):
     """Instances of each of the four variants in turn."""
-    return lambda name: instantiate(name, fmi, kind)
+    return lambda name, **options: instantiate(name, fmi, kind, **options)
 
 
 @pytest.fixture

@@ -54,7 +54,7 @@ def unpacked(archive, folder):
 class Instance:
     """In Model Exchange, `advance` runs CVODE as the standard asks: with the inputs set before each call."""
 
-    def __init__(self, exported, kind, **options):
+    def __init__(self, exported, kind, debug_logging=True, **options):
         self.exported, self.description = exported, exported.description
         self.is_fmi2, self.steps_itself = self.description.fmiVersion == "2.0", kind == CO_SIMULATION
         self.messages, self.event_times, self.ramps = [], [], {}
@@ -63,18 +63,20 @@ class Instance:
         if not self.is_fmi2 and self.steps_itself:
             options["intermediate_update"] = lambda _, time, *__: self._set_ramps(time)
         if self.is_fmi2:
-            self.fmu = self._instantiate_fmi2()
+            self.fmu = self._instantiate_fmi2(debug_logging)
         else:
-            self.fmu = instantiate_fmu(exported.folder, self.description, kind, logger=self._log, **options)
+            options |= {"logger": self._log, "debug_logging": debug_logging}
+            self.fmu = instantiate_fmu(exported.folder, self.description, kind, **options)
 
-    def _instantiate_fmi2(self):
+    def _instantiate_fmi2(self, debug_logging):
         """`instantiate_fmu` would send the messages of all instances to the newest one."""
         fmu = (fmi2.FMU2Slave if self.steps_itself else fmi2.FMU2Model)(
             guid=self.description.guid,
             unzipDirectory=self.exported.folder,
             modelIdentifier=self.description.coSimulation.modelIdentifier,
         )
-        fmu.instantiate(callbacks=fmi2.fmi2CallbackFunctions(logger=fmi2.fmi2CallbackLoggerTYPE(self._log)))
+        callbacks = fmi2.fmi2CallbackFunctions(logger=fmi2.fmi2CallbackLoggerTYPE(self._log))
+        fmu.instantiate(callbacks=callbacks, loggingOn=debug_logging)
         return fmu
 
     def _log(self, *arguments):

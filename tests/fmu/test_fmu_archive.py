@@ -57,7 +57,7 @@ def test_an_export_from_another_process_and_a_cold_cache_is_identical(exports, t
     cache.mkdir()
     if os.name == "posix":
         # The compiler's own C runtime takes long to build, and none of our code is kept with it.
-        (cache / "zig").symlink_to(toolchain._zig_folder())
+        (cache / "zig").symlink_to(toolchain.cache.compiler_folder())
     run(
         sys.executable,
         "-c",

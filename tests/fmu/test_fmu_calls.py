@@ -128,6 +128,16 @@ def test_warnings_can_be_switched_off(new):
     assert instance.start().advance(1).messages == []
 
 
+def test_with_logging_off_only_errors_are_logged(new):
+    instance = new("tank", debug_logging=False).start().advance(1).change({"inflow": -1}).advance(1.5)
+    assert instance.messages == []
+    instance.fmu.setDebugLogging(True, ["logStatusWarning"])
+    assert [status for status, _ in instance.change({"inflow": 1}).advance(2).messages] == [WARNING]
+    instance = new("tank", debug_logging=False).start({"bouncing": 1})
+    with instance.refuses("without end"):
+        instance.advance(1)
+
+
 def test_start_values_of_xml_and_binary_agree(new):
     instance = new("driven")
     starts = {name: float(each.start) for name, each in instance.exported.variables.items() if each.start}

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import gc
+import os
 import sys
 
 import typer
@@ -10,6 +12,7 @@ from clutchtwin import __version__
 from clutchtwin.cli import catalogue, examples, fit, heat, optimize, reports, runs, schema, size, sweep
 from clutchtwin.cli.console import say, shown_log
 from clutchtwin.errors import ClutchtwinError, InputError
+from clutchtwin.interrupts import insistent
 
 app = typer.Typer(
     name="clutchtwin",
@@ -58,14 +61,38 @@ def _options(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Exits with 0 on success, 2 for bad input and 1 for a failed run."""
+    """Exits with 0 on success, 2 for bad input, 1 for a failed run and 130 after Ctrl-C."""
     for stream in (sys.stdout, sys.stderr):
         # A Windows pipe cannot carry every unit's sign.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     try:
-        with shown_log():
-            app(arguments, prog_name="clutchtwin")
+        with insistent(), shown_log():
+            try:
+                app(arguments, prog_name="clutchtwin")
+            finally:
+                if sys.stdout:
+                    sys.stdout.flush()
+    except KeyboardInterrupt:
+        say("Interrupted.")
+        gc.freeze()  # Collecting what the libraries hold would take most of the time that is left.
+        sys.exit(130)
     except ClutchtwinError as error:
         say("\n".join(f"error: {line}" for line in str(error).splitlines()))
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        say("error: out of memory. Ask for fewer rows, with a longer output_interval, or for fewer cases.")
+        sys.exit(1)
+    except OSError as error:
+        if not isinstance(error, BrokenPipeError):
+            say(f"error: {f'{error.filename}: ' if error.filename else ''}{error.strerror or error}.")
+        _drop_unwritten_output()
+        sys.exit(1)
+
+
+def _drop_unwritten_output() -> None:
+    """Python would try again as it ends, and complain."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

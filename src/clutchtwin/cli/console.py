@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import logging
+import re
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -17,10 +18,12 @@ _PATIENCE = 0.5
 """Work that ends sooner [s] shows no progress bar."""
 _FIRST_LINE, _LONGEST_SILENCE = 3.0, 600.0
 """Where no bar can be shown, progress is said after this long [s], and ever more rarely up to this."""
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 def say(text: str) -> None:
-    print(text, file=sys.stderr)
+    """What it quotes from a user's file cannot steer the terminal."""
+    print(_CONTROLS.sub("?", text), file=sys.stderr)
 
 
 def print_json(value: object) -> None:

@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 from clutchtwin.cli.console import progress_bar, say
 from clutchtwin.cli.examples import write_example
-from clutchtwin.cli.runs import save_result
+from clutchtwin.cli.runs import refuse_overwriting, save_result
 
 
 def validate(
@@ -41,6 +41,7 @@ def demo(
     from clutchtwin.api import load
 
     scenario = output / "conveyor.toml"
+    refuse_overwriting(scenario, *(output / f"conveyor.{ending}" for ending in ("csv", "png", "fmu")))
     if not scenario.exists():
         write_example(scenario)
     say(f"1. Simulating {scenario}")

@@ -42,16 +42,30 @@ def simulate(
     for path in filter(None, (output, plot)):
         spare_inputs(path, rig._inputs)
     try:
-        with progress_bar("Simulating") as progress:
+        with progress_bar("Simulating", logged=True) as progress:
             result = rig.simulate(solver=solver, progress=progress)
     except SimulationError as error:
-        if error.result is not None and output and len(error.result.frame):
-            # An earlier, whole result is worth more than a part of this one.
-            partial = output.with_name(f"{output.stem}.partial{output.suffix}")
-            error.result.to_csv(partial)
-            say(f"Wrote the results so far to {partial}.")
+        if error.result is not None and len(error.result._trajectory.times):
+            _save_partial(error.result, output, plot)
         raise
     save_result(result, output, plot)
+
+
+def _save_partial(result: Result, output: Path | None, plot: Path | None) -> None:
+    """Under names of their own, since an earlier, whole result is worth more than a part of this one."""
+    for warning in result.warnings:
+        say(f"warning: {warning}")
+    if not output and not plot:
+        say("Add -o FILE or --plot FILE to keep the results so far.")
+    for path, write in ((output, result.to_csv), (plot, result.plot)):
+        if path:
+            is_stream = path.exists() and not path.is_file()
+            partial = path if is_stream else path.with_name(f"{path.stem}.partial{path.suffix}")
+            try:
+                write(partial)
+                say(f"Wrote the results so far to {partial}.")
+            except InputError as error:  # It must not hide why the run failed.
+                say(f"warning: the results so far are not kept: {error}")
 
 
 def export(
@@ -113,7 +127,7 @@ def save_result(result: Result, output: Path | None, plot: Path | None) -> None:
 
 def refuse_overwriting(source: Path, *outputs: Path | None) -> None:
     """Checked before a run, which may be long."""
-    from clutchtwin.files import same_file, spare_inputs
+    from clutchtwin.files import check_writable, same_file, spare_inputs
 
     paths = list(filter(None, outputs))
     for index, path in enumerate(paths):
@@ -122,6 +136,7 @@ def refuse_overwriting(source: Path, *outputs: Path | None) -> None:
             raise InputError(f"{path} is a folder. Name a file.")
         if any(same_file(path, other) for other in paths[:index]):
             raise InputError(f"{path} is named twice, so one file would overwrite the other.")
+        check_writable(path)
 
 
 def _is_part(name: str) -> bool:

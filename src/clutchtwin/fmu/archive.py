@@ -9,7 +9,7 @@ from pathlib import Path
 
 from clutchtwin.dae import Array, HybridDae
 from clutchtwin.errors import InputError, suggest
-from clutchtwin.files import output_file
+from clutchtwin.files import check_writable, write_together
 from clutchtwin.fmu.description import Experiment, Heading, build_description, model_description
 from clutchtwin.fmu.equations import paced
 from clutchtwin.fmu.modelica import Wrapper, wrapper_model, wrapper_path
@@ -70,16 +70,14 @@ def export_fmu(
     }
     if fmi == 3:
         texts["sources/buildDescription.xml"] = build_description(heading)
-    members = {file: text.encode() for file, text in texts.items()}
+    members = {file: text.encode(errors="replace") for file, text in texts.items()}
     model = wrapper and wrapper_model(heading, table, wrapper, path)
-    # Opened first, so that a path which cannot be written is refused before a long build.
-    with output_file(path) as stream:
-        for folder, target in folders.items():
-            members[f"binaries/{folder}/{heading.identifier}{target.suffix}"] = program.library(target)
-        stream.write(_zipped(members))
-        if model:
-            with output_file(wrapper_path(path)) as beside:
-                beside.write(model.encode())
+    beside = {wrapper_path(path): model.encode()} if model else {}
+    for written in (path, *beside):
+        check_writable(written)
+    for folder, target in folders.items():
+        members[f"binaries/{folder}/{heading.identifier}{target.suffix}"] = program.library(target)
+    write_together({path: _zipped(members), **beside})
 
 
 def _binary_folders(platform: str | None, fmi: int) -> dict[str, Platform]:

@@ -8,13 +8,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from clutchtwin.dae import Array, HybridDae, Table
-from clutchtwin.solvers import trajectory
+from clutchtwin.solvers import failures, trajectory
 from clutchtwin.solvers.codegen import Extension, fingerprint, model_sources, packaged
-from clutchtwin.solvers.toolchain import cached_library, host
+from clutchtwin.solvers.toolchain import cached_library, host, loaded
 from clutchtwin.solvers.trajectory import Progress, Trajectory
 
-_ENDED, _OK, _PAUSED = -1, 0, 2
-_FAILURES = {3: trajectory.STALLED, 4: trajectory.UNSETTLED, 5: trajectory.CHATTER}
+_ENDED, _OK, _PAUSED, _STALLED, _UNSETTLED, _CHATTER = -1, 0, 2, 3, 4, 5
+_PACE_STEPS, _MOST_STEPS = 2_000_000, 1e10
 _FIRST_MARK_ROOM = 32
 
 
@@ -39,7 +39,7 @@ class Library:
         front = {name: packaged(f"solvers/c/{name}") for name in (main, "library.c", "driver.c", "driver.h")}
         key = fingerprint(dae, key, *front.values())
         path = cached_library(key, lambda: model_sources(dae, extension) | front, main, host())
-        self._code = ctypes.CDLL(str(path))
+        self._code = loaded(path)
         self._code.workspace_size.argtypes = (ctypes.c_longlong,)
         self._code.workspace_size.restype = ctypes.c_size_t
         for function in (self._code.job_start, self._code.job_continue):
@@ -75,8 +75,11 @@ class Library:
         status = self._code.job_start(workspace, job)
         if job.unmet >= 0:
             raise trajectory.refusal(dae, job.unmet)
+        cause, pace = None, failures.Pace(job.time, times[-1], _PACE_STEPS // depth, _MOST_STEPS)
         if status == _OK:
-            while (status := self._code.job_continue(workspace, job)) == _PAUSED:
+            while not cause and (status := self._code.job_continue(workspace, job)) == _PAUSED:
+                if pace.is_due(job.steps):
+                    cause = pace.crawl(job.time, job.steps, job.events, self._worst_state(job))
                 if job.marks_done == job.mark_room:
                     job.mark_room += _FIRST_MARK_ROOM + job.mark_room // 8
                     marks.resize((job.mark_room * depth, marks.shape[1]), refcheck=False)
@@ -84,13 +87,28 @@ class Library:
                 if progress:
                     progress(job.time)
 
-        failure = None
-        if status not in (_OK, _ENDED):
-            state = dae.states[job.worst_state].name if dae.states else "the model"
-            failure = trajectory.failure(job.time, _FAILURES[status].format(state=state))
+        if status == _STALLED:
+            cause = failures.stalled(self._worst_state(job))
+        elif status in (_UNSETTLED, _CHATTER):
+            explain = failures.chatter if status == _CHATTER else failures.unsettled
+            cause = explain(dae, self._point(np.frombuffer(workspace)))
+        failure = cause and failures.stopped(job.time, cause)
         rows, marks = job.rows_done, marks[: job.marks_done * depth]
         run = Trajectory(dae, times[:rows], outputs[: rows * depth], marks, job.steps, job.events, failure)
         return run, status == _ENDED
+
+    def _worst_state(self, job: _Job) -> str:
+        return self.dae.states[job.worst_state].name if self.dae.states else "the model"
+
+    def _point(self, workspace: Array) -> list[Array]:
+        """The arguments of the DAE's functions, from the `Run` of `driver.h` that begins a workspace."""
+        dae = self.dae
+        sizes = (1, 1, len(dae.states), len(dae.modes), len(dae.parameters), 3 * len(dae.sources))
+        starts = np.cumsum([0, *(max(size, 1) for size in sizes)])
+        time, _, states, modes, parameters, sources = (
+            workspace[start : start + size] for start, size in zip(starts, sizes, strict=False)
+        )
+        return [time, states, modes, sources, parameters]
 
 
 class NativeSolver:

@@ -12,7 +12,8 @@ import casadi as ca
 import numpy as np
 
 from clutchtwin.dae import BAND, NEVER, Array, HybridDae, Table, just_after
-from clutchtwin.solvers import trajectory
+from clutchtwin.interrupts import deferred
+from clutchtwin.solvers import failures, trajectory
 from clutchtwin.solvers.hush import hushed
 from clutchtwin.solvers.trajectory import Progress, Trajectory
 
@@ -22,6 +23,7 @@ _TIGHTENING = 1e-3
 """Each stretch restarts the method, so its own tolerance must be well below the run's."""
 _TIGHTEST = 1e-12
 _CROWDED, _MOST_CROWDED_EVENTS = 1e-8, 1000
+_PACE_STRETCHES, _MOST_STRETCHES = 20_000, 1e8
 
 
 class _StoppedError(Exception):
@@ -47,20 +49,30 @@ class ReferenceSolver:
         progress: Progress | None = None,
     ) -> Trajectory:
         dae = self.dae
-        trajectory.check_requirements(dae, parameters)
-        run = _Run(dae, parameters, tables or [source.table for source in dae.sources], times, tolerance)
+        # CVODES would take Ctrl-C for a failed step, and go on.
+        with deferred() as allow_interrupt:
+
+            def report(time: float) -> None:
+                allow_interrupt()
+                if progress:
+                    progress(time)
+
+            trajectory.check_requirements(dae, parameters)
+            tables = tables or [source.table for source in dae.sources]
+            return self._finished(_Run(dae, parameters, tables, times, tolerance), times, report)
+
+    def _finished(self, run: _Run, times: Array, progress: Progress) -> Trajectory:
+        dae = self.dae
         rows, failure, ended = [], None, False
         try:
             run.start()
             for time in times:
-                run.advance(time)
+                run.advance(time, progress)
                 rows.append(run.outputs())
-                if progress:
-                    progress(time)
         except _EndedError:
             ended = True
         except _StoppedError as stop:
-            failure = trajectory.failure(run.time, str(stop))
+            failure = failures.stopped(run.time, str(stop))
         outputs = np.reshape(rows, (len(rows), len(dae.outputs))) + 0.0
         marks = np.reshape(run.marks, (-1, trajectory.mark_size(dae)))
         result = Trajectory(dae, times[: len(rows)], outputs, marks, run.stretches, run.events, failure)
@@ -108,6 +120,7 @@ class _Run:
         self.longest = self.length = float(times[-1] - times[0]) / _FEWEST_STRETCHES
         self.marks: list[Array] = []
         self.stretches = self.events = self.crowded_events = 0
+        self.pace = failures.Pace(self.time, float(times[-1]), _PACE_STRETCHES, _MOST_STRETCHES)
 
     def start(self) -> None:
         self._read_tables()
@@ -117,7 +130,7 @@ class _Run:
     def outputs(self) -> Array:
         return self._evaluate(self.dae.observe)
 
-    def advance(self, time: float) -> None:
+    def advance(self, time: float, progress: Progress) -> None:
         if self.deadline <= just_after(time):
             time = max(time, self.deadline)
         while self.time < time:
@@ -127,6 +140,11 @@ class _Run:
                 self._settle()
                 if self.deadline <= just_after(time):
                     time = max(time, self.deadline)
+            progress(self.time)
+            if self.pace.is_due(self.stretches) and (
+                cause := self.pace.crawl(self.time, self.stretches, self.events, self._fastest_state())
+            ):
+                raise _StoppedError(cause)
 
     def _stretch_to(self, end: float) -> bool:
         """Go to `end`, or to the last sample before a crossing. True when an event has been reached."""
@@ -139,7 +157,7 @@ class _Run:
         except RuntimeError:
             # Frozen modes can run away past an event, which a shorter stretch will find.
             if resolved:
-                raise _StoppedError(trajectory.STALLED.format(state=self._fastest_state())) from None
+                raise _StoppedError(failures.stalled(self._fastest_state())) from None
             self.length = length / 4
             return False
         lowest = np.min(guards.full().reshape(-1, _SAMPLES), axis=0, initial=1)
@@ -157,6 +175,8 @@ class _Run:
         return found
 
     def _fastest_state(self) -> str:
+        if not self.dae.states:
+            return "the model"
         sizes = (self.dae.scales(self.parameters)[0] + ca.fabs(self.states)).full().ravel()
         return self.dae.states[int(np.argmax(np.abs(self._evaluate(self.dae.derivatives)) / sizes))].name
 
@@ -165,7 +185,7 @@ class _Run:
         self.crowded_events = self.crowded_events + 1 if self.time - self.last_event < _CROWDED else 0
         self.last_event = self.time
         if self.crowded_events > _MOST_CROWDED_EVENTS:
-            raise _StoppedError(trajectory.CHATTER)
+            raise _StoppedError(failures.chatter(self.dae, self._arguments()))
 
     def _settle(self) -> None:
         before, corner = self.outputs(), self._read_tables()
@@ -174,7 +194,7 @@ class _Run:
             if not float(fired):
                 break
         else:
-            raise _StoppedError(trajectory.UNSETTLED)
+            raise _StoppedError(failures.unsettled(self.dae, self._arguments()))
         deadlines, max_step = self.dae.schedule(self.modes, self.sources, self.parameters)
         self.deadline = float(np.min(deadlines.full(), initial=corner))
         self.max_step = float(max_step)

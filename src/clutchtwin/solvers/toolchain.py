@@ -1,23 +1,22 @@
-"""Builds shared libraries with the C compiler of the `ziglang` package, and keeps them per user."""
+"""Builds shared libraries with the C compiler of the `ziglang` package."""
 
 from __future__ import annotations
 
+import ctypes
 import hashlib
 import logging
 import os
 import platform
 import subprocess
 import sys
-import tempfile
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
-
-import platformdirs
+from tempfile import TemporaryDirectory
 
 from clutchtwin.errors import SimulationError
-from clutchtwin.files import write_atomically
+from clutchtwin.solvers import cache
 
 _log = logging.getLogger("clutchtwin")
 
@@ -28,6 +27,8 @@ _FLAGS = (
 )
 _LINK = ("-shared", "-fPIC", "-s")
 _OBJECT = ("-c", "-fPIC", "-g0")
+_STOPPED = (-2, -9, -15)
+"""The codes of a compiler that SIGINT, SIGKILL or SIGTERM has ended."""
 
 _COMPILING = "Compiling for %s. This is done once for each structure of rig."
 _LINKING = "Linking for %s. The first time for a platform can take a few minutes."
@@ -96,70 +97,52 @@ def build(sources: Mapping[str, str], main: str, target: Platform, objects: Sequ
     return _compile(sources, [*_LINK, main, *linked, "-lm"], f"model{target.suffix}", target)
 
 
+def loaded(path: Path) -> ctypes.CDLL:
+    """A library of the cache, or a copy of it if the cache is on a disk that lets no code run."""
+    try:
+        return ctypes.CDLL(str(path))
+    except OSError as error:
+        with suppress(OSError):
+            return ctypes.CDLL(str(cache.kept_for_now(path.parent.name, path.suffix, path.read_bytes())))
+        raise SimulationError(
+            f"the compiled code cannot be loaded: {error}. Delete {path.parent}, set CLUTCHTWIN_CACHE to a "
+            "folder from which programs may run, or use --solver reference."
+        ) from None
+
+
 def _compile(sources: Mapping[str, str], arguments: Sequence[str], product: str, target: Platform) -> bytes:
-    with tempfile.TemporaryDirectory(prefix="clutchtwin-") as folder:
+    with cache.needing_room(), TemporaryDirectory(prefix="clutchtwin-", ignore_cleanup_errors=True) as folder:
         for name, text in sources.items():
             Path(folder, name).write_text(text, encoding="utf-8", newline="\n")
-        compiler = (sys.executable, "-m", "ziglang", "cc", "-target", target.target)
-        done = subprocess.run(
-            [*compiler, *_FLAGS, *arguments, "-o", product],
-            cwd=folder,
-            env={**os.environ, "ZIG_LOCAL_CACHE_DIR": folder, "ZIG_GLOBAL_CACHE_DIR": str(_zig_folder())},
-            capture_output=True,
-            text=True,
-            errors="replace",
-            check=False,
-        )
+
+        def attempt(runtimes: Path) -> subprocess.CompletedProcess[str]:
+            compiler = (sys.executable, "-m", "ziglang", "cc", "-target", target.target)
+            return subprocess.run(
+                [*compiler, *_FLAGS, *arguments, "-o", product],
+                cwd=folder,
+                env={**os.environ, "ZIG_LOCAL_CACHE_DIR": folder, "ZIG_GLOBAL_CACHE_DIR": str(runtimes)},
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                text=True,
+                errors="replace",
+                check=False,
+            )
+
+        done = attempt(runtimes := cache.compiler_folder())
+        if done.returncode and done.returncode not in _STOPPED:
+            # The compiler trusts its own cache. If it can do without, that was damaged.
+            done = attempt(Path(folder, "fresh"))
+            if not done.returncode:
+                cache.discard(runtimes)
         if done.returncode:
-            raise SimulationError(f"the C compiler failed for {target.name}:\n{done.stderr[-2000:]}")
+            raise SimulationError(
+                f"the C compiler failed for {target.name}, with code {done.returncode}:\n"
+                f"{done.stderr[-2000:].strip()}\nSee that memory and the temporary folder have room, or "
+                "reinstall ziglang. With --solver reference, simulate needs no compiler."
+            )
         return Path(folder, product).read_bytes()
 
 
 def _cached(key: str, target: Platform, suffix: str, make: Callable[[], bytes]) -> Path:
     stem = hashlib.sha256(f"{key} {target} {_FLAGS} {_LINK} {_OBJECT}".encode()).hexdigest()[:24]
-    folders = (_cache_folder() / stem, _fallback_folder() / stem)
-    for folder in folders:
-        # The name is the digest of the content, so that a damaged file is never loaded.
-        for path in sorted(folder.glob(f"*{suffix}")):
-            if path.stem == _digest(path.read_bytes()):
-                return path
-    binary = make()
-    name = _digest(binary) + suffix
-    try:
-        return _store(folders[0] / name, binary)
-    except OSError:
-        return _store(folders[1] / name, binary)
-
-
-def _store(path: Path, binary: bytes) -> Path:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    write_atomically(path, binary)
-    return path
-
-
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:16]
-
-
-def _cache_folder() -> Path:
-    return Path(os.environ.get("CLUTCHTWIN_CACHE") or platformdirs.user_cache_dir("clutchtwin"))
-
-
-def _zig_folder() -> Path:
-    """Where the compiler keeps the C runtimes that it builds."""
-    folder = _cache_folder() / "zig"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return _fallback_folder() / "zig"
-    return folder if os.access(folder, os.W_OK) else _fallback_folder() / "zig"
-
-
-def _fallback_folder() -> Path:
-    """Stands in for a cache that cannot be written, until this process ends."""
-    return Path(_scratch().name)
-
-
-@cache
-def _scratch() -> tempfile.TemporaryDirectory[str]:
-    return tempfile.TemporaryDirectory(prefix="clutchtwin-", ignore_cleanup_errors=True)
+    return cache.cached(stem, suffix, make)

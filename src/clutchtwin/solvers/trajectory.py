@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,10 @@ from clutchtwin.spec import KeyedError
 
 AT_REST = 1e-6
 """A shaft that is slower [rad/s] has stopped."""
+ROUNDING = 1e-9
+"""Times that differ by less [s] are one."""
 
+Series: TypeAlias = NDArray[Any]
 Progress: TypeAlias = Callable[[float], None]
 """Called now and then with the simulated time that has been reached."""
 
@@ -70,8 +73,26 @@ class Trajectory:
         """The times of marks, twice each, and of samples; and the order that sorts them."""
         jumps = np.repeat(self.marks[:, 0], 2)
         # A sample that rounding alone puts before an event was taken after it.
-        order = np.argsort(np.concatenate([jumps.real, self.times.real + 1e-9]), kind="stable")
+        order = np.argsort(np.concatenate([jumps.real, self.times.real + ROUNDING]), kind="stable")
         return np.maximum.accumulate(np.concatenate([jumps, self.times])[order]), order
+
+
+def with_crests(times: Series, values: Series) -> tuple[Series, Series]:
+    """With the top of each smooth crest or trough that lies between rows, from a parabola through three."""
+    rises = np.diff(values.real)
+    turns = np.flatnonzero(rises[1:-2] * rises[2:-1] < 0)
+    near = turns[:, None] + np.arange(5)
+    near = near[(np.diff(times.real[near]) > ROUNDING).all(axis=1)]
+    t, v = times[near], values[near]
+    slopes = np.diff(v) / np.diff(t)
+    bends = np.diff(slopes) / (t[:, 2:] - t[:, :-2])
+    # A corner bends at one row alone, and a parabola would overshoot it.
+    smooth = (np.abs(bends.real - bends.real[:, 1:2]) < np.abs(bends.real[:, 1:2]) / 2).all(axis=1)
+    t, v, slope, bend = t[smooth], v[smooth], slopes[smooth, 1], bends[smooth, 1]
+    tops = (t[:, 1] + t[:, 2] - slope / bend) / 2
+    heights = v[:, 1] + (tops - t[:, 1]) * (slope + bend * (tops - t[:, 2]))
+    places = np.searchsorted(times.real, tops.real)
+    return np.insert(times, places, tops), np.insert(values, places, heights)
 
 
 def stop_flags(dae: HybridDae) -> Array:
@@ -91,12 +112,3 @@ def check_requirements(dae: HybridDae, parameters: Array) -> None:
     unmet = np.flatnonzero(dae.check(parameters).full() == 0)
     if unmet.size:
         raise refusal(dae, int(unmet[0]))
-
-
-STALLED = "no step is short enough to follow {state}. Look for an extreme value near it, or loosen tolerance."
-UNSETTLED = "no consistent set of modes was found. Try slightly different torques or switching times."
-CHATTER = "events follow each other without end. Try slightly different torques or switching times."
-
-
-def failure(time: float, cause: str) -> str:
-    return f"the run stopped at {time:.6g} s: {cause}"

@@ -9,21 +9,15 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from clutchtwin.dae import HybridDae
 from clutchtwin.errors import InputError, suggest
-from clutchtwin.solvers.trajectory import AT_REST, Trajectory
+from clutchtwin.solvers.trajectory import AT_REST, ROUNDING, Series, Trajectory, with_crests
 from clutchtwin.spec import COLDEST, KeyedError, Quantity, Spec, keyed
 from clutchtwin.units import display, to_si
-
-Series: TypeAlias = NDArray[Any]
-
-_ROUNDING = 1e-9
-"""Times that differ by less [s] are one."""
 
 
 def _integral(times: Series, values: Series) -> Any:
@@ -181,49 +175,31 @@ class Measure:
     def _seen(self, run: Trajectory) -> tuple[Series, Series]:
         """The signal, less its reference, in the window."""
         times, values = run.waveform(self.subject)
-        if self.after > times[-1].real + _ROUNDING:
+        if self.after > times[-1].real + ROUNDING:
             return times[:0], values[:0]
         if self.reference is not None:
             reference = self.reference
             values = values - (run.waveform(reference)[1] if isinstance(reference, str) else reference)
         if self.extreme:
-            times, values = _with_crests(times, values)
+            times, values = with_crests(times, values)
         return _window(times, values, self.after, self.until)
 
     def _time_to_event(self, run: Trajectory) -> Any:
         for row, index in run.rises():
             notice, time = run.dae.notices[index], run.marks[row, 0]
-            in_window = self.after - _ROUNDING <= time.real <= self.until + _ROUNDING
+            in_window = self.after - ROUNDING <= time.real <= self.until + ROUNDING
             if in_window and f"{notice.component} {notice.name}" == self.subject:
                 return time - self.after
         return math.nan
 
 
-def _with_crests(times: Series, values: Series) -> tuple[Series, Series]:
-    """With the top of each smooth crest or trough that lies between rows, from a parabola through three."""
-    rises = np.diff(values.real)
-    turns = np.flatnonzero(rises[1:-2] * rises[2:-1] < 0)
-    near = turns[:, None] + np.arange(5)
-    near = near[(np.diff(times.real[near]) > _ROUNDING).all(axis=1)]
-    t, v = times[near], values[near]
-    slopes = np.diff(v) / np.diff(t)
-    bends = np.diff(slopes) / (t[:, 2:] - t[:, :-2])
-    # A corner bends at one row alone, and a parabola would overshoot it.
-    smooth = (np.abs(bends.real - bends.real[:, 1:2]) < np.abs(bends.real[:, 1:2]) / 2).all(axis=1)
-    t, v, slope, bend = t[smooth], v[smooth], slopes[smooth, 1], bends[smooth, 1]
-    tops = (t[:, 1] + t[:, 2] - slope / bend) / 2
-    heights = v[:, 1] + (tops - t[:, 1]) * (slope + bend * (tops - t[:, 2]))
-    places = np.searchsorted(times.real, tops.real)
-    return np.insert(times, places, tops), np.insert(values, places, heights)
-
-
 def _window(times: Series, values: Series, after: float, until: float) -> tuple[Series, Series]:
     """From just after any jump at `after` to just before any at `until`."""
     clock = times.real
-    if until < clock[-1] + _ROUNDING and (last := int(np.searchsorted(clock, until - _ROUNDING))):
+    if until < clock[-1] + ROUNDING and (last := int(np.searchsorted(clock, until - ROUNDING))):
         end = _between(times, values, last - 1, until)
         times, values = np.append(times[:last], until), np.append(values[:last], end)
-    first = int(np.searchsorted(times.real, after + _ROUNDING))
+    first = int(np.searchsorted(times.real, after + ROUNDING))
     if first == len(times):
         return times[-1:], values[-1:]
     start = _between(times, values, first - 1, after)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import datetime
 import io
+import os
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -29,7 +30,8 @@ from clutchtwin.catalogue.part import Part
 from clutchtwin.catalogue.part_file import open_part
 from clutchtwin.catalogue.tables import all_parts
 from clutchtwin.errors import InputError
-from clutchtwin.files import output_file, spare_inputs
+from clutchtwin.files import check_writable, for_spreadsheets, spare_inputs, write_together
+from clutchtwin.plotting import draw
 from clutchtwin.scenario.unit import usual_unit
 from clutchtwin.units import display, pretty
 from clutchtwin.validation import figures, hoist, selection
@@ -94,18 +96,22 @@ def write_report(
     """Write index.html and results.csv, for the named parts or for all. Returns the headline figures."""
     if curve_file and len(names) != 1:
         raise InputError("--curve goes with exactly one PART.")
-    if folder.exists() and not folder.is_dir():
+    if os.path.isfile(folder):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
         raise InputError(f"{folder} is a file. Name a folder for the report.")
     # A unit is validated through its elements. A curve is of one part, so with it a unit is refused.
     units = [] if curve_file else list(dict.fromkeys(filter(None, map(find_assembly, names))))
     singles = (open_part(name) for name in names if find_assembly(name) not in units)
     elements = (each.part for unit in units for each in unit.elements.values())
     parts, curve = list(dict.fromkeys((*singles, *elements))), read_curve(curve_file) if curve_file else None
-    spare_inputs(folder / "results.csv", filter(None, [curve_file]))
+    page, table = folder / "index.html", folder / "results.csv"
+    for path in (page, table):
+        spare_inputs(
+            path, [*filter(None, [curve_file]), *(Path(each.id) for each in parts if not each.maker.key)]
+        )
+        check_writable(path)
     rows = run_cases(parts, curve, progress)
-    for name, text in (("index.html", _render(parts, curve, rows, units)), ("results.csv", as_csv(rows))):
-        with output_file(folder / name) as stream:
-            stream.write(text.encode())
+    html = _render(parts, curve, rows, units)
+    write_together({page: html.encode(errors="replace"), table: for_spreadsheets(as_csv(rows))})
     lines = [f"{score.group.evidence:9}  {score.group.title}: {score.figure}" for score in scores(rows)]
     if worked := selection.worked_figures(parts):
         lines.append(f"{'formulas':9}  {selection.TITLE}: {selection.worked_score(worked)}")
@@ -173,7 +179,9 @@ def _render(
 def _coastings(rows: Sequence[Row]) -> Iterator[dict[str, Any]]:
     """Both coasting times of each BMS among the rows, and the one that it would have with no relay."""
     for motor in built_in_motors():
-        own = {str(row.evidence): row for row in rows if (row.part, row.quantity) == (motor.id, "coasting_time")}
+        own = {
+            str(row.evidence): row for row in rows if (row.part, row.quantity) == (motor.id, "coasting_time")
+        }
         if own:
             yield {"id": motor.id, **own, "no_relay": coasting_time(motor, "ac_side")}
 
@@ -247,5 +255,5 @@ def _origins(parts: Sequence[Part]) -> list[dict[str, Any]]:
 def _embedded(figure: Figure) -> str:
     picture = io.BytesIO()
     with rc_context({"svg.hashsalt": "clutchtwin"}):
-        figure.savefig(picture, format="svg", metadata={"Date": None})
+        draw(figure, picture, format="svg", metadata={"Date": None})
     return f"data:image/svg+xml;base64,{base64.b64encode(picture.getvalue()).decode()}"

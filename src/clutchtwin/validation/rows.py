@@ -56,4 +56,4 @@ def as_csv(rows: Iterable[Row]) -> str:
 
 def _inert(text: str) -> str:
     """A spreadsheet would run a file name that begins like a formula."""
-    return f"'{text}" if text.startswith(("=", "+", "-", "@")) else text
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

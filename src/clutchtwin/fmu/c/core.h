@@ -66,6 +66,7 @@ enum { LONGEST_NAME = 256, LONGEST_MESSAGE = 512 };
 typedef struct Host {
     Interface kind;
     int uses_event_mode, allows_early_return;
+    int logs_warnings; /* errors are always logged */
     void (*log)(const struct Host *host, Status status, const char *category, const char *message);
     void (*ask_for_inputs)(const struct Host *host, double time); /* may be null */
     void (*logger)(void), (*updater)(void);

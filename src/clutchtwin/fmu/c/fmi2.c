@@ -30,6 +30,7 @@ fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, f
                               const fmi2CallbackFunctions *callbacks, fmi2Boolean visible,
                               fmi2Boolean debug) {
     Host host = {.kind = type == fmi2ModelExchange ? MODEL_EXCHANGE : CO_SIMULATION, .log = log_message};
+    host.logs_warnings = debug;
     if (callbacks) {
         host.logger = (void (*)(void))callbacks->logger;
         host.environment = callbacks->componentEnvironment;

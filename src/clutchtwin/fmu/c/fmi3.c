@@ -27,9 +27,10 @@ static void ask_for_inputs(const Host *host, double time) {
                                                     can_return, &wants_return, &return_time);
 }
 
-static Host new_host(Interface kind, fmi3InstanceEnvironment environment, fmi3LogMessageCallback logger) {
-    return (Host){
-        .kind = kind, .log = log_message, .logger = (void (*)(void))logger, .environment = environment};
+static Host new_host(Interface kind, fmi3Boolean debug, fmi3InstanceEnvironment environment,
+                     fmi3LogMessageCallback logger) {
+    return (Host){.kind = kind, .logs_warnings = debug, .log = log_message, .logger = (void (*)(void))logger,
+                  .environment = environment};
 }
 
 const char *fmi3GetVersion(void) { return fmi3Version; }
@@ -38,7 +39,7 @@ fmi3Instance fmi3InstantiateModelExchange(fmi3String name, fmi3String token, fmi
                                           fmi3Boolean visible, fmi3Boolean debug,
                                           fmi3InstanceEnvironment environment,
                                           fmi3LogMessageCallback logger) {
-    const Host host = new_host(MODEL_EXCHANGE, environment, logger);
+    const Host host = new_host(MODEL_EXCHANGE, debug, environment, logger);
     return core_new(&CONTENTS, &host, token);
 }
 
@@ -48,7 +49,7 @@ fmi3Instance fmi3InstantiateCoSimulation(fmi3String name, fmi3String token, fmi3
                                          size_t wanted_count, fmi3InstanceEnvironment environment,
                                          fmi3LogMessageCallback logger,
                                          fmi3IntermediateUpdateCallback updater) {
-    Host host = new_host(CO_SIMULATION, environment, logger);
+    Host host = new_host(CO_SIMULATION, debug, environment, logger);
     host.uses_event_mode = uses_event_mode;
     host.allows_early_return = allows_early_return;
     host.updater = (void (*)(void))updater;

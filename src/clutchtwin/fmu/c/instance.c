@@ -47,7 +47,6 @@ struct Instance {
     const Contents *contents;
     Table tables[ROOM(N_SOURCES)];
     Host host;
-    int logs_warnings;
 };
 
 #define TRY(call)                           \
@@ -123,7 +122,7 @@ static void warn_of_risen_flags(Instance *it) {
     for (int i = 0; i < N_NOTICES; i++) {
         const WarningText *text = &it->contents->warnings[i];
         state->has_ended |= text->ends_run && flags[i];
-        if (!text->before || !flags[i] || state->flags[i] || !it->logs_warnings) continue;
+        if (!text->before || !flags[i] || state->flags[i] || !it->host.logs_warnings) continue;
         if (text->after)
             tell(&it->host, CORE_WARNING, "At %g s, %s%.4g%s", state->run.time, text->before, values[i],
                  text->after);
@@ -215,7 +214,6 @@ CORE_API Instance *core_new(const Contents *contents, const Host *host, const ch
     }
     it->contents = contents;
     it->host = *host;
-    it->logs_warnings = 1;
     for (int i = 0; i < N_SOURCES; i++)
         it->tables[i] = (Table){(const TableRow *)contents->signals[i].rows, contents->signals[i].count};
     it->state.phase = INSTANTIATED;
@@ -227,10 +225,10 @@ CORE_API void core_free(Instance *it) { free(it); }
 
 CORE_API Status core_set_logging(Instance *it, int on, size_t count, const char *const *categories) {
     TRY(expect_pointer(it, !count || categories));
-    if (!count) it->logs_warnings = on;
+    if (!count) it->host.logs_warnings = on;
     for (size_t i = 0; i < count; i++)
         if (categories[i] && (!strcmp(categories[i], "logStatusWarning") || !strcmp(categories[i], "logAll")))
-            it->logs_warnings = on;
+            it->host.logs_warnings = on;
     return CORE_OK;
 }
 

@@ -1,0 +1,70 @@
+"""Why a run could not go on: when, where, and what to try. Both solvers say it in the same words."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from clutchtwin.dae import HybridDae
+
+_MOST_NAMED = 3
+_SWITCHING_ADVICE = "Try slightly different torques or switching times, or a tighter tolerance."
+
+
+def stopped(time: float, cause: str) -> str:
+    return f"the run stopped at {time:.6g} s: {cause}"
+
+
+def stalled(state: str) -> str:
+    return (
+        f"no step is short enough to follow {state}. Look for an extreme value near it, or loosen tolerance."
+    )
+
+
+def unsettled(dae: HybridDae, point: Sequence[Any]) -> str:
+    """`point` is the time, states, modes, sources and parameters at which the run stands."""
+    return f"no consistent set of modes was found{_switching(dae, point)}. {_SWITCHING_ADVICE}"
+
+
+def chatter(dae: HybridDae, point: Sequence[Any]) -> str:
+    return f"events follow each other without end{_switching(dae, point)}. {_SWITCHING_ADVICE}"
+
+
+def _switching(dae: HybridDae, point: Sequence[Any]) -> str:
+    """Names the components whose modes are about to change."""
+    time, states, modes, *rest = map(ca.DM, point)
+    names: dict[str, None] = {}
+    for _ in range(dae.rounds):
+        states, changed, _ = dae.settle(time, states, modes, *rest)
+        for index in np.flatnonzero((changed != modes).full()):
+            names[dae.modes[index].name.rsplit(".", 1)[0]] = None
+        modes = changed
+    return f" in {', '.join(list(names)[:_MOST_NAMED])}" if names else ""
+
+
+class Pace:
+    """Tells a crawl, which would go on for days without failing, from a run that is only long."""
+
+    def __init__(self, start: float, end: float, window: int, most: float) -> None:
+        """A run crawls if, at the pace of its last `window` steps, it needs over `most` more to its `end`."""
+        self._end, self._window, self._most = end, window, most
+        self._time, self._steps, self._events = start, 0, 0
+
+    def is_due(self, steps: int) -> bool:
+        return steps - self._steps >= self._window
+
+    def crawl(self, time: float, steps: int, events: int, state: str) -> str | None:
+        """The cause, if the run crawls. `state` is the one that limits its steps."""
+        gained, taken, switched = time - self._time, steps - self._steps, events - self._events
+        self._time, self._steps, self._events = time, steps, events
+        if taken * (self._end - time) <= self._most * gained:
+            return None
+        reason = f"{switched:,} events" if switched > taken / 100 else f"{state} changing fast"
+        return (
+            f"it crawls. Its last {taken:,} steps covered {gained:.3g} s, with {reason}, so the rest would "
+            "take hours or more. Look for an extreme frequency, stiffness or inertia, add damping, or "
+            "shorten stop_time."
+        )
