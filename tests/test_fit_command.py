@@ -97,3 +97,9 @@ def test_the_default_file_holds_the_fit_and_replaces_nothing(run):
 def test_mistakes(run, line, message):
     assert message in run(line, code=2)[1]
     assert [each.name for each in Path().iterdir()] == ["examples"]
+
+
+def test_the_advice_for_an_unknown_column_suits_its_unit(run):
+    Path("log.csv").write_text("t [ms],n [rpm]\n0,0\n1,5\n2,9\n")
+    advice = run("fit examples/fit-worn-brake.toml log.csv --free load.inertia", 2)[1]
+    assert re.search(r'--map "\w+\.\w*speed=n"', advice)

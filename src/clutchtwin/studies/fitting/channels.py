@@ -47,6 +47,17 @@ class Channel:
         return self.at((self.times >= first) & (self.times <= last))
 
 
+def _likely_map(log: Log, units: Mapping[str, str], spare: Sequence[str]) -> str:
+    """A column's unit hints at its result, unless it may be a sensor's."""
+    for column in spare:
+        written = log.units[log.names.index(column)]
+        fitting = [name for name, unit in units.items() if unit and is_unit_of(written, unit)]
+        if fitting and not is_unit_of(written, "V"):
+            return f"{fitting[0]}={column}"
+    name = next((name for name in units if name.endswith(".current")), next(iter(units)))
+    return f"{name}={(spare or ['COLUMN'])[0]} [{units[name]}]"
+
+
 def read_channels(
     log: Log, units: Mapping[str, str], columns: Mapping[str, str], signals: Sequence[str]
 ) -> tuple[list[Channel], list[str]]:
@@ -62,10 +73,9 @@ def read_channels(
         raise KeyedError(*(("signal", text.format(name, suggest(name, found))) for name in strangers))
     spare = [name for index, name in enumerate(log.names) if name and index not in taken]
     if not found:
-        names = [name for name in units if name.endswith(".current")] or list(units)
         raise InputError(
             f"{log.label}: no column is named like a result; it has: {', '.join(spare) or 'only times'}. Say "
-            f'what was measured, as in --map "{names[0]}={(spare or ["COLUMN"])[0]} [{units[names[0]]}]".'
+            f'what was measured, as in --map "{_likely_map(log, units, spare)}".'
         )
     channels, mistakes = [], []
     for name in dict.fromkeys(signals or found):
