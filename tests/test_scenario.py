@@ -143,7 +143,11 @@ def test_independent_mistakes_come_together():
         ("format = 1", "format = 2\n[robots.arm]", "format: 2 is newer"),
         ("format = 1", "format = 0", "format: expected a whole number"),
         ("format = 1", "format = true", "format: expected a whole number"),
-        ("[simulation]", "", "stop_time: this key belongs under [simulation]"),
+        (
+            '[simulation]\nstop_time = "0.5 s"',
+            "stop_time = 1\n[simulation]",
+            "stop_time: this key belongs under [simulation]",
+        ),
         ("[shafts.load]", "[load]", "rig.toml: load: unknown key"),
         ("[devices.brake]", "[[devices.brake]]", "devices.brake: expected a table"),
         (

@@ -10,13 +10,14 @@ from hypothesis import strategies as st
 
 from clutchtwin import units
 from clutchtwin.errors import InputError
-from clutchtwin.units import _WORDS, _registry, display, to_si
+from clutchtwin.unit_words import _WORDS
+from clutchtwin.units import _registry, display, to_si
 
 TURN = 2 * math.pi
 GRAVITY, POUND, INCH = 9.80665, 0.45359237, 0.0254
 
 SPELLINGS = [
-    ("N*m", 1, "Nm|NM|N·m|N⋅m|N•m|N×m|N.m|N-m|N m|N * m|Ｎｍ|newton metres"),
+    ("N*m", 1, "Nm|NM|nm|N·m|N⋅m|N•m|N×m|N.m|N-m|N m|N * m|Ｎｍ|newton metres"),
     ("N*m", 1e-3, "mNm|mN·m|Nmm"),
     ("N*m", 10, "daNm|daN.m"),
     ("N*m", 1e3, "kNm|KNm"),
@@ -30,7 +31,7 @@ SPELLINGS = [
     ("rad/s", TURN / 60, "rpm|RPM|Rpm|r.p.m.|r/min|rev/min|min^-1|min-1|min⁻¹|1/min|/min|U/min|tr/min"),
     ("rad/s", TURN, "r/s|rps|rev/sec|Hz"),
     ("rad/s", 1, "rad/s|rad/sec|rad·s⁻¹"),
-    ("Hz", 1 / 60, "rpm|1/min|cycles/min"),
+    ("Hz", 1 / 60, "rpm|1/min|cycles/min|cpm|per min"),
     ("Hz", 1 / TURN, "rad/s"),
     ("Hz", 1, "hz|1/s"),
     ("rad", TURN / 360, "°|º|deg|degrees"),
@@ -39,17 +40,26 @@ SPELLINGS = [
     ("N*m*s/rad", 60 / TURN, "Nm/rpm|Nm/min^-1|Nm/(r/min)|Nm/(1/min)"),
     ("N*m*s/rad", 1, "Nms/rad|Nms|Nm/(rad/s)"),
     ("m", 1e-6, "µm|μm|um|microns"),
-    ("m", 1e-3, "mm|mm/rev"),
+    ("m", 1e-3, "mm|MM"),
+    (units.LEAD, 1e-3, "mm|mm/rev|mm / U|mm per revolution"),
     ("m", INCH / 1000, "mil|thou"),
-    ("s", 3600, "h|hr|hours"),
-    ("s", 1e-3, "ms|mS|msec"),
+    ("s", 3600, "h|H|hr|hours"),
+    ("s", 1e-3, "ms|mS|MS|msec"),
     ("kg", 1, "Kg|KG"),
     ("kg", POUND, "lb|lbs"),
-    ("V", 1, "v|VDC|Vdc|V DC|volts"),
+    ("V", 1, "v|VDC|Vdc|V DC|V d.c.|V (DC)|V=|volts"),
+    ("A", 1e-3, "mA|MA|mA DC"),
+    ("Pa", 1e5, "bar|BAR|barg|bar(g)|bar g"),
+    ("Pa", 1e6, "MPa|mpa|MPaG|N/mm2"),
+    ("Pa", GRAVITY * 1e4, "kgf/cm²"),
+    ("W", 75 * GRAVITY, "PS"),
+    ("J", 1, "J|Nm|Ws"),
+    ("m/s", 12 * INCH / 60, "ft/min|fpm|feet per minute"),
+    ("m^3/s", (12 * INCH) ** 3 / 60, "cfm"),
     ("ohm", 1, "\u03a9|\u2126|Ohm|ohms"),
     ("ohm", 1e3, "kΩ|kOhm"),
     ("F", 1e-6, "µF|uf"),
-    ("", 0.01, "%"),
+    ("", 0.01, "%|% ED|per cent"),
 ]
 
 
@@ -99,6 +109,10 @@ def test_numbers(text, value):
     assert to_si(f" {text} V ", "V") == to_si(f"{text}V", "V") == to_si(text, "V") == value
 
 
+def test_the_kind_of_current_may_stand_in_front():
+    assert to_si("DC24V", "V") == to_si("DC 24 V", "V") == 24
+
+
 def test_a_prefix_leaves_no_rounding_noise():
     assert [to_si(f"{count} ms", "s") for count in range(200)] == [count / 1000 for count in range(200)]
 
@@ -114,11 +128,25 @@ def test_a_prefix_leaves_no_rounding_noise():
         ("5 1/s", "rad/s", "rad/s or r/s"),
         ("5 s^-1", "rad/s", "rad/s or r/s"),
         ("5 rmp", "rad/s", "'rpm'"),
-        ("5 nm", "N*m", "'N*m'"),
-        ("5 kg·m", "N*m", "'kgf*m'"),
+        ("5 kJ", "N*m", "wrong kind"),
+        ("5 mm/rev", "m", "Only a screw's lead"),
+        ("5 mm/rad", units.LEAD, "wrong kind"),
+        ("1.450 min⁻¹", "rad/s", "Write 1450 or 1.45."),
+        ("1.455 U/min", "rad/s", "Write 1455 or 1.4550."),
+        ("12.000 rpm", "rad/s", "Write 12000 or 12."),
+        ("5 kg·cm", "N*m", "'kgf·cm'"),
+        ("5 kg/cm²", "Pa", "'kgf/cm^2'"),
+        ("5 kgm2 (GD²)", "kg*m^2", "a quarter"),
+        ("5 bara", "Pa", "gauge"),
+        ("5 psia", "Pa", "gauge"),
+        ("AC 230 V", "V", "mean DC voltage"),
+        ("230 V~", "V", "mean DC voltage"),
+        ("5 MW", "W", "Choose from"),
+        ("3:1", "", "one number"),
+        ("1" * 201, "s", "200 characters"),
+        ("5 kg·m", "N*m", "'kgf·m'"),
         ("5 Nm/rad", "N*m", "wrong kind"),
         ("5 kgf·m²", "kg*m^2", "GD²"),
-        ("5 MS", "s", "'ms'"),
         ("5 Ms", "s", "'ms'"),
         ("5 m", "s", "wrong kind"),
         ("5 a", "s", "wrong kind"),

@@ -13,14 +13,15 @@ from typing import Any
 
 import numpy as np
 
-from clutchtwin.dae import Array
+from clutchtwin.dae import Array, HybridDae
 from clutchtwin.errors import InputError, SimulationError, suggest
 from clutchtwin.models.bare import assemble_bare
-from clutchtwin.models.rig import SimulationSpec, assemble
+from clutchtwin.models.rig import Machine, SimulationSpec
 from clutchtwin.result import Result
 from clutchtwin.scenario.bare import part_title, read_bare
-from clutchtwin.scenario.document import SECTIONS, Document
+from clutchtwin.scenario.document import SECTIONS, Document, StrayChangeError
 from clutchtwin.scenario.machine import read_machine
+from clutchtwin.scenario.remains import assemble_checked
 from clutchtwin.solvers.native import NativeSolver
 from clutchtwin.solvers.reference import ReferenceSolver
 from clutchtwin.solvers.sensitive import SensitiveSolver
@@ -43,7 +44,19 @@ def load(
     scenario: str | os.PathLike[str] | Mapping[str, Any], overrides: Mapping[str, object] | None = None
 ) -> Rig:
     """Read and check a scenario: the path of a TOML file, or a dict of the same shape."""
-    return Rig(Document.open(scenario).with_changes(overrides or {}))
+    return changed_rig(Document.open(scenario), overrides or {})
+
+
+def changed_rig(document: Document, changes: Mapping[str, object]) -> Rig:
+    """Overrides that name nothing are reported together with the scenario's other mistakes."""
+    try:
+        return Rig(document.with_changes(changes))
+    except StrayChangeError as stray:
+        try:
+            Rig(stray.rest or document)
+        except InputError as error:
+            raise InputError(f"{stray}\n{error}") from None
+        raise InputError(str(stray)) from None
 
 
 def export_part(
@@ -97,11 +110,7 @@ class Rig:
 
     def __init__(self, document: Document) -> None:
         self._document = document
-        with self._blaming(full=True):
-            self._machine = read_machine(document)
-        with self._blaming():
-            self._dae = assemble(self._machine)
-            check_requirements(self._dae, self._dae.parameter_values())
+        self._machine, self._dae = _read_and_assemble(document)
         self._inputs = document.inputs()
         self._settable = {each.name: each for each in self._dae.parameters if each.public}
 
@@ -130,10 +139,10 @@ class Rig:
         if solver not in _SOLVERS:
             raise InputError(f"solver: '{solver}' is not known. {suggest(solver, _SOLVERS)}")
         rig, parameters, timing = self._changed(overrides or {})
-        engine = rig._native if solver == "native" else ReferenceSolver(rig._dae)
         report = (lambda time: progress(time / timing.stop_time)) if progress else None
         with self._blaming(overrides):
             times = output_times(timing, len(rig._dae.outputs))
+            engine = rig._native if solver == "native" else ReferenceSolver(rig._dae)
             run = engine.run(parameters, times, timing.tolerance, progress=report)
         result = Result(run, rig._inputs)
         if run.failure:
@@ -199,7 +208,7 @@ class Rig:
                     else:
                         values[key] = read_value(self._settable[key], value)
                 return self, self._dae.parameter_values(values), timing
-        rig = Rig(self._document.with_changes(overrides))
+        rig = changed_rig(self._document, overrides)
         return rig, rig._dae.parameter_values(), rig._machine.simulation
 
     def _is_plain(self, key: str, value: object) -> bool:
@@ -207,13 +216,27 @@ class Rig:
         return is_known and isinstance(value, str | Real) and not key.endswith(_CHECKED_TOGETHER)
 
     @contextmanager
-    def _blaming(
-        self, overrides: Mapping[str, object] | None = None, *, full: bool = False
-    ) -> Iterator[None]:
+    def _blaming(self, overrides: Mapping[str, object] | None = None) -> Iterator[None]:
         try:
             yield
         except KeyedError as error:
-            raise self._document.blame(error, overrides or (), full=full) from None
+            raise self._document.blame(error, overrides or ()) from None
+
+
+def _read_and_assemble(document: Document) -> tuple[Machine, HybridDae]:
+    mistakes: list[tuple[str, str]] = []
+    try:
+        machine = read_machine(document)
+    except KeyedError as error:
+        machine, mistakes = error.rest, list(error.mistakes)
+    try:
+        if machine:
+            dae = assemble_checked(machine)
+    except KeyedError as error:
+        mistakes += [(document.full_key(key), text) for key, text in error.mistakes]
+    if mistakes:
+        raise document.blame(KeyedError(*mistakes), full=True)
+    return machine, dae
 
 
 def _output_interval(timing: SimulationSpec) -> float:

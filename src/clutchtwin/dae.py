@@ -56,6 +56,8 @@ class Variable:
     """Users may set or read it by name. The rest is the model's own business."""
     initial_only: bool = False
     """A parameter that matters at the start alone, so that changing it later would mean nothing."""
+    per_revolution: bool = False
+    """A length that may be written as "5 mm/rev"."""
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import unicodedata
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
@@ -10,6 +11,7 @@ if TYPE_CHECKING:
     from clutchtwin.result import Result
 
 _MOST_LISTED = 12
+_LONGEST_QUOTE = 120
 
 
 class ClutchtwinError(Exception):
@@ -26,10 +28,16 @@ class SimulationError(ClutchtwinError, RuntimeError):
     result: Result | None = None
 
 
+def shortened(text: str) -> str:
+    """What a user wrote, at a length that a message can quote."""
+    return text if len(text) <= _LONGEST_QUOTE else f"{text[:_LONGEST_QUOTE]}..."
+
+
 def nearest(word: str, choices: Iterable[str]) -> str | None:
     """The choice that a mistyped `word` was meant to be, if one is close."""
-    by_lower = {choice.lower(): choice for choice in choices}
-    close = difflib.get_close_matches(str(word).lower(), by_lower, n=1, cutoff=0.6)
+    by_lower = {str(choice).lower(): choice for choice in choices}
+    plain = unicodedata.normalize("NFKC", str(word)).lower()
+    close = difflib.get_close_matches(plain, by_lower, n=1, cutoff=0.6)
     return by_lower[close[0]] if close else None
 
 

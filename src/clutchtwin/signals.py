@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated, Any, TypeAlias, TypeVar
 
 from clutchtwin.dae import Table
 from clutchtwin.errors import InputError, suggest
 from clutchtwin.logs import CALENDAR, read_log
-from clutchtwin.spec import KeyedError, Quantity, Spec, keyed
+from clutchtwin.mistakes import Mistakes
+from clutchtwin.pairs import PairsOf
+from clutchtwin.spec import MOST_KEYS, KeyedError, Quantity, Spec, is_list, keyed
 from clutchtwin.units import to_si
 
 _FORMS = ("steps", "ramp", "sine", "cycle", "file", "input")
@@ -50,6 +53,7 @@ class Cycle(Spec):
 
 
 Signal: TypeAlias = float | Table | Input | Sine | Cycle
+Form = TypeVar("Form", Sine, Cycle)
 
 
 @dataclass(frozen=True)
@@ -59,16 +63,15 @@ class SignalOf(Quantity):
     def read(self, value: Any) -> Signal:
         if isinstance(value, Table | Input | Sine | Cycle):
             return value
-        if _is_list(value):
+        if is_list(value):
             raise InputError("points need a form: { steps = [[time, value], ...] } or { ramp = ... }.")
         if not isinstance(value, Mapping):
             return self._level(value)
         forms = [key for key in value if key in _FORMS]
         is_log = forms == ["file"] or (not forms and "column" in value)
         allowed = ("file", "column", "time_column", "sheet") if is_log else _FORMS
-        for key in value:
-            if key not in allowed:
-                raise KeyedError((str(key), f"unknown key of a signal. {suggest(str(key), allowed)}"))
+        if unknown := [str(key) for key in value if key not in allowed][:MOST_KEYS]:
+            raise KeyedError(*((key, f"unknown key of a signal. {suggest(key, allowed)}") for key in unknown))
         if len(forms) != 1:
             raise InputError(f"a signal takes exactly one of: {', '.join(_FORMS)}.")
         form = forms[0]
@@ -85,20 +88,12 @@ class SignalOf(Quantity):
         return Input(self._level(start))
 
     def _ramp(self, points: Any) -> Table:
-        if not _is_list(points) or not len(points):
-            raise InputError('expected a list of [time, value] pairs, as in [["0 s", 0], ["50 ms", 1]].')
-        times, values = list[float](), list[float]()
-        for number, point in enumerate(points, 1):
-            try:
-                if not _is_list(point) or len(point) != 2:
-                    raise InputError(f"expected a [time, value] pair, not {point!r}.")
-                times.append(to_si(point[0], "s"))
-                values.append(self._level(point[1]))
-                if number > 1 and times[-1] < times[-2]:
-                    raise InputError(f"its time, {times[-1]:g} s, is before the one above it.")
-            except InputError as error:
-                raise InputError(f"point {number}: {error}") from None
-        return Table(tuple(times), tuple(values))
+        pairs = PairsOf(**vars(self), against=Quantity("s", "Time")).read(points)
+        times, values = zip(*pairs, strict=True)
+        for number, (earlier, time) in enumerate(pairwise(times), 2):
+            if time < earlier:
+                raise InputError(f"point {number}: its time, {time:g} s, is before the one above it.")
+        return Table(times, values)
 
     def _steps(self, points: object) -> Table:
         table = self._ramp(points)
@@ -135,18 +130,26 @@ class SignalOf(Quantity):
         return Table(tuple(times.tolist()), tuple(values.tolist()))
 
     def _sine(self, table: object) -> Sine:
-        sine = Sine.read(table)
-        offset, amplitude = self._field(sine, "offset"), self._field(sine, "amplitude", swing=True)
+        sine = self._with_levels(Sine, table, "amplitude", "offset")
+        offset, amplitude = sine.offset, sine.amplitude
         for extreme in (offset - amplitude, offset + amplitude):
             try:
                 self._level(f"{extreme!r} {self.unit}")
             except InputError as error:
                 raise KeyedError(("amplitude", f"the sine swings out of range: it {error}")) from None
-        return sine.changed(amplitude=amplitude, offset=offset)
+        return sine
 
     def _cycle(self, table: object) -> Cycle:
-        cycle = Cycle.read(table)
-        return cycle.changed(high=self._field(cycle, "high"), low=self._field(cycle, "low"))
+        return self._with_levels(Cycle, table, "high", "low")
+
+    def _with_levels(self, form: type[Form], table: object, *names: str) -> Form:
+        found, levels = Mistakes(), {}
+        spec = form.salvage(table, found)
+        for name in names:
+            with found.at():
+                levels[name] = self._field(spec, name, swing=name == "amplitude")
+        found.refuse()
+        return spec.changed(**levels)
 
     def _field(self, table: Spec, name: str, *, swing: bool = False) -> float:
         try:
@@ -160,7 +163,3 @@ class SignalOf(Quantity):
     def part(self, description: str) -> Quantity:
         """The annotation of one of the numbers that shape this signal."""
         return replace(self, description=f"{self.description}: {description}")
-
-
-def _is_list(value: object) -> bool:
-    return (isinstance(value, Sequence) and not isinstance(value, str)) or getattr(value, "ndim", 0) > 0

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 import re
-import unicodedata
 from decimal import Decimal
 from functools import cache, lru_cache
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
-from clutchtwin.errors import InputError, suggest
+from clutchtwin.errors import InputError, shortened
+from clutchtwin.unit_words import plain_signs, respell, unit_advice, usual_units
 
 if TYPE_CHECKING:
     import pint
@@ -18,6 +18,9 @@ if TYPE_CHECKING:
 RPM = 2 * math.pi / 60
 ZERO_CELSIUS = 273.15
 BAR = 1e5
+LEAD = "m/revolution"
+"""Read as a length that may also say "for each revolution"."""
+LONGEST_QUANTITY = 200
 
 NUMBER = re.compile(r"[-+−–]?(?:\d{1,3}(?:[\s'’]\d{3})+(?!\d)[\d.,]*|\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?")
 """What may be a number. `parse_number` has the last word."""
@@ -26,103 +29,10 @@ _QUANTITY = re.compile(
     rf"({NUMBER.pattern})(?:\s*[x×*·]\s*10(?:\^|\*\*|(?=-))([-+]?\d{{1,3}}))?\s*(.*)", re.S
 )
 _PLAIN_NUMBER = re.compile(r"-?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?")
+_SPEED_IN_THOUSANDS = re.compile(r"[-+]?(?:[1-9]\.\d{3}|[1-9]\d\.\d00)")
+"""In much of Europe a nameplate says 1.450 min⁻¹."""
+_CURRENT_IN_FRONT = re.compile(r"(?i)([AD]C)\s*([\d.,]+\s*V)")
 _TWO_READINGS = re.compile(r"[-+−–]?[1-9]\d{0,2}([.,])\d{3}")
-_FACTOR = r"[^\W\d]+(?:\^-?[1-9])?"
-_PRODUCT = rf"{_FACTOR}(?:\*{_FACTOR})*"
-# Pint evaluates arithmetic, so it only ever sees names with small whole powers.
-_UNIT = re.compile(rf"(?:1|{_PRODUCT})(?:/(?:{_PRODUCT}|\((?:1|{_PRODUCT})(?:/{_FACTOR})?\)))*")
-_LONGEST_UNIT = 40
-
-# Only these words reach pint, to which "Ms" is a megasecond, "mt" a kilogram and "mil" an angle.
-# Each row is pint's spelling, then the others. A row that starts with "=" lists words that pint has right.
-_VOCABULARY = """
-= ns us ms s min h day um mm cm m km in ft thou g kg t lb oz slug mN cN N daN kN gf kgf lbf ozf
-= rad mrad deg arcmin rpm krpm rps Hz kHz K degC degF mV V kV mA A ohm kohm Mohm pF nF uF mF F mH H
-= mJ J kJ MJ Wh kWh mW W kW hp Pa kPa MPa GPa bar mbar psi ksi L mL percent
-s sec secs second seconds
-ms msec millisecond milliseconds
-min mins minute minutes
-h hr hrs hour hours
-day d days
-um micron microns
-m meter meters metre metres
-in inch inches
-ft foot feet
-thou mil mils
-t tonne tonnes
-lb lbs
-kgf kp
-N newton newtons
-rad radian radians
-deg degree degrees
-revolution revolution revolutions r rev revs turn turns cycle cycles U tr
-K kelvin degK
-degC C celsius
-degF fahrenheit
-V VDC volt volts
-A amp amps ampere amperes
-ohm Ω ohms
-kohm kΩ
-Mohm MΩ
-W watt watts
-bar bars barg
-psi psig
-L litre litres liter liters Nl
-mL cc ccm
-N*m Nm
-mN*m mNm
-cN*m cNm
-daN*m daNm
-kN*m kNm
-N*cm Ncm
-N*mm Nmm
-N*m*s Nms
-kg*m kgm
-kg*cm kgcm
-kg*mm kgmm
-g*cm gcm
-kgf*m kgfm kpm
-kgf*cm kgfcm
-lb*ft lbft ftlb ftlbs
-lb*in lbin inlb inlbs
-oz*in ozin inoz
-"""
-_WORDS = {
-    word: word if row[0] == "=" else row[0]
-    for row in map(str.split, _VOCABULARY.strip().splitlines())
-    for word in row[1:]
-}
-_BY_LOWER_CASE = {word.lower(): word for word in _WORDS}
-_FIRST_LETTER_MATTERS = re.compile(r"Nm|[mM](?:s|m|N|Nm|rad|V|A|ohm|Ω|F|H|J|W|Pa|bar|L)")
-_PHRASES = (
-    (r"(?i)(?:°|\bdeg(?:rees?)?)\s*([CFK])\b", r"deg\1"),
-    (r"°", "deg"),
-    (r"μ", "u"),
-    (r"^%$", "percent"),
-    (r"(?i)\bV DC\b", "V"),
-    (r"(?i)\br\.p\.m\b", "rpm"),
-    (r"\.$", ""),
-    (r"\*\*", "^"),
-    (r"(?<=[^\W\d])(-?\d)", r"^\1"),
-    (r"\s*([/^])\s*", r"\1"),
-    (r"\s*[*·⋅∙•・×.]\s*|\s+|-(?=[^\W\d])", "*"),
-    (r"^/", "1/"),
-)
-_USUAL = {
-    "": ("%",),
-    "s": ("s", "ms", "min", "h"),
-    "rad/s": ("rpm", "r/min", "rad/s"),
-    "rad": ("deg", "rad"),
-    "m": ("mm", "m", "um", "in"),
-    "K": ("degC", "K"),
-    "N*m": ("N*m", "kgf*m", "lb-ft"),
-    "kg*m^2": ("kg*m^2", "kg*cm^2"),
-    "m/s": ("m/min", "m/s"),
-    "F": ("uF", "nF"),
-    "Pa": ("MPa", "bar", "psi", "GPa"),
-    "m^3": ("cm^3", "L"),
-    "m^3/s": ("L/min", "m^3/h"),
-}
 
 
 # Pint takes half a second to wake, so the spellings of most files are answered without it. A test compares.
@@ -150,7 +60,8 @@ def to_si(value: object, unit: str, *, difference: bool = False) -> float:
         plain: Any = value
         plain = plain.item() if type(plain).__module__ == "numpy" and plain.ndim == 0 else plain
         if isinstance(plain, bool) or not isinstance(plain, Real | Decimal):
-            raise InputError(f"expected a number or a quantity such as '{example(unit)}', not {value!r}.")
+            shown = shortened(repr(value))
+            raise InputError(f"expected a number or a quantity such as '{example(unit)}', not {shown}.")
         try:
             number = float(plain)
         except (OverflowError, ValueError):
@@ -161,7 +72,7 @@ def to_si(value: object, unit: str, *, difference: bool = False) -> float:
 
 
 def example(unit: str) -> str:
-    return f"20 {_USUAL.get(unit, (unit,))[0]}" if unit else "0.5"
+    return f"20 {usual_units('m' if unit == LEAD else unit)[0]}" if unit else "0.5"
 
 
 def parse_number(text: str, decimal_mark: str | None = None) -> float:
@@ -207,10 +118,19 @@ def scaled(number: float, factor: float, offset: float) -> float:
 
 
 def _from_text(text: str, unit: str, difference: bool) -> float:
-    match = _QUANTITY.fullmatch(_plain_signs(text))
+    if len(text) > LONGEST_QUANTITY:
+        raise InputError(f"'{shortened(text)}' is longer than a quantity's {LONGEST_QUANTITY} characters.")
+    plain = plain_signs(text)
+    if current := _CURRENT_IN_FRONT.fullmatch(plain):
+        plain = current[2] + current[1]
+    match = _QUANTITY.fullmatch(plain)
     if not match:
         raise InputError(f"'{text}' is not a quantity. Write a number and a unit, such as '{example(unit)}'.")
     factor, offset = conversion(match[3] or unit, unit)
+    if unit == "rad/s" and math.isclose(factor, RPM) and _SPEED_IN_THOUSANDS.fullmatch(match[1]):
+        thousands, decimals = match[1].replace(".", ""), match[1].rstrip("0").removesuffix(".")
+        decimals += "0" * (decimals == match[1])
+        raise InputError(f"'{match[1]}' is ambiguous as a speed. Write {thousands} or {decimals}.")
     factor *= float(f"1e{match[2] or 0}")
     return scaled(parse_number(match[1]), factor, 0 if difference else offset)
 
@@ -220,6 +140,8 @@ def conversion(written: str, unit: str) -> tuple[float, float]:
     """The factor and the offset that take a number in the `written` unit to `unit`."""
     if written == unit:
         return 1.0, 0.0
+    if unit == LEAD:
+        return conversion(re.sub(r"(?i)\s*(?:/|\bper\b)\s*(?:r|rev\w*|turn|U|tr)\.?$", "", written), "m")
     if written in _EVERYDAY.get(unit, ()):
         return _EVERYDAY[unit][written], ZERO_CELSIUS if unit == "K" else 0.0
     return _by_pint(written, unit)
@@ -228,7 +150,7 @@ def conversion(written: str, unit: str) -> tuple[float, float]:
 def _by_pint(written: str, unit: str) -> tuple[float, float]:
     import pint
 
-    registry, spelling = _registry(), _respell(written, unit)
+    registry, spelling = _registry(), respell(written, unit)
     try:
         source, target = registry.Unit(spelling), registry.Unit(unit)
         if source.dimensionality != target.dimensionality:
@@ -239,18 +161,16 @@ def _by_pint(written: str, unit: str) -> tuple[float, float]:
         span = 2.0**30 if offset else 1.0
         factor = (float(registry.Quantity(span, source).to(target).magnitude) - offset) / span
     except (pint.PintError, ArithmeticError):
-        raise _wrong_kind(written, spelling, unit) from None
+        raise _wrong_kind(written, unit) from None
     turns = _revolutions(written, source, unit)
-    if turns is None:
-        raise _wrong_kind(written, spelling, unit)
+    # An energy has the dimension of a torque, and some makers print it in N·m; no torque is in joules.
+    if turns is None or (unit.startswith("N*m") and re.search("joule|watt", str(source))):
+        raise _wrong_kind(written, unit)
     return factor * (2 * math.pi) ** turns, offset
 
 
-def _wrong_kind(written: str, spelling: str, unit: str) -> InputError:
-    hint = suggest(written, _USUAL.get(unit, (unit,)))
-    if (spelling, unit) == ("kgf*m^2", "kg*m^2"):
-        hint = "If this is GD², write a quarter of it, in kg*m^2."
-    return InputError(f"'{written}' is the wrong kind of unit here. {hint}")
+def _wrong_kind(written: str, unit: str) -> InputError:
+    return InputError(f"'{written}' is the wrong kind of unit here. {unit_advice(written, unit)}")
 
 
 def _revolutions(written: str, source: pint.Unit, unit: str) -> int | None:
@@ -264,7 +184,7 @@ def _revolutions(written: str, source: pint.Unit, unit: str) -> int | None:
         return 0
     if given == 0 and unit == "rad/s":
         raise InputError(f"'{written}' is ambiguous as a speed. Write rad/s or r/s.")
-    return -given if (unit, given) in {("Hz", 1), ("m", -1)} else None
+    return -given if (unit, given) == ("Hz", 1) else None
 
 
 def _angle_power(unit: pint.Unit) -> int:
@@ -272,35 +192,6 @@ def _angle_power(unit: pint.Unit) -> int:
 
     powers: Any = pint.util.to_units_container(_registry().get_root_units(unit)[1])
     return int(powers.get("radian", 0))
-
-
-def _plain_signs(text: str) -> str:
-    text = re.sub("[⁺⁻⁰¹²³⁴-⁹]+", r"^\g<0>", re.sub("[º˚]", "°", text))
-    return re.sub("[−–]", "-", unicodedata.normalize("NFKC", text)).strip()
-
-
-def _respell(written: str, unit: str) -> str:
-    """The unit in pint's words."""
-    text = _plain_signs(written)
-    for pattern, replacement in _PHRASES:
-        text = re.sub(pattern, replacement, text)
-    words = {word: _known_word(word) for word in re.findall(r"[^\W\d]+", text)}
-    if len(text) > _LONGEST_UNIT or not _UNIT.fullmatch(text) or None in words.values():
-        raise InputError(f"unknown unit '{written}'. {suggest(written, _USUAL.get(unit, (unit,)))}")
-    if unit == "K" and text.upper() == "F":
-        return "degF"
-    # A power belongs to the last factor of kgm2, but a division to all of /Nm.
-    return re.sub(
-        r"(/?)([^\W\d]+)(\^-?\d)?",
-        lambda each: each[1] + _WORDS[words[each[2]] or ""].replace("*", each[1] or "*") + (each[3] or ""),
-        text,
-    )
-
-
-def _known_word(word: str) -> str | None:
-    """Letter case is forgiven, except where it tells milli from mega, or newton from nano."""
-    known = word if word in _WORDS else _BY_LOWER_CASE.get(word.lower())
-    return None if known and _FIRST_LETTER_MATTERS.fullmatch(known) and known[0] != word[0] else known
 
 
 @cache

@@ -8,6 +8,7 @@ from clutchtwin.calibration.like_parts import coil_rating, figure
 from clutchtwin.catalogue.part import Sheet
 from clutchtwin.catalogue.tables import find_supply
 from clutchtwin.errors import InputError
+from clutchtwin.mistakes import Mistakes
 from clutchtwin.models.circuit import SUPPRESSOR_KEYS, SuppressorSpec
 from clutchtwin.models.mechanism import DeviceSpec
 from clutchtwin.models.supply import SUPPLY_KEYS, SupplySpec
@@ -24,14 +25,12 @@ def wired(spec: DeviceSpec, sheet: Sheet) -> DeviceSpec:
     """`spec` with every figure of its supply and suppressor filled in. Only a coil has them."""
     if not sheet.series.has_coil:
         return spec
-    try:
-        supply = _supply(spec.supply or SupplySpec(), sheet)
-    except InputError as error:
-        raise keyed(error, "supply") from None
-    try:
+    found, supply = Mistakes(), SupplySpec()
+    with found.at("supply"):
+        supply = _supply(spec.supply or supply, sheet)
+    with found.at("suppressor"):
         suppressor = _suppressor(spec.suppressor, supply, sheet)
-    except InputError as error:
-        raise keyed(error, "suppressor") from None
+    found.refuse()
     return spec.changed(supply=supply, suppressor=suppressor)
 
 
@@ -115,6 +114,8 @@ def _clamp_voltage(sheet: Sheet, supply: SupplySpec) -> float:
 
 
 def _refuse_strangers(given: Spec, kind: str, keys: dict[str, tuple[str, ...]]) -> None:
+    found = Mistakes()
     for key in sorted(given.model_fields_set.difference(keys[kind])):
         owners = " or ".join(other for other, allowed in keys.items() if key in allowed)
-        raise KeyedError((key, f"does not apply to kind '{kind}', only to {owners}."))
+        found.append((key, f"does not apply to kind '{kind}', only to {owners}."))
+    found.refuse()

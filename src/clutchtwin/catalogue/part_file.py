@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 from clutchtwin.catalogue.assemblies import find_single_part
 from clutchtwin.catalogue.part import ANY_MAKER, KINDS, Figure, Part, Points, Series
-from clutchtwin.errors import InputError, nearest
+from clutchtwin.errors import nearest
 from clutchtwin.files import read_toml, without_format
-from clutchtwin.spec import KeyedError, Nested, Quantity, Spec
-from clutchtwin.units import BAR, example
+from clutchtwin.mistakes import Mistakes
+from clutchtwin.pairs import PairsOf
+from clutchtwin.spec import KeyedError, Nested, Quantity, Spec, plain_word
+from clutchtwin.units import BAR
 
 _COIL = ("voltage", "power", "current", "resistance", "holding_voltage")
 _AGREEMENT = 0.15
@@ -59,28 +60,13 @@ class Response(Spec):
     time_constant: Annotated[float | None, _positive("s", "L / R of the coil", 5)] = None
 
 
-@dataclass(frozen=True)
-class _PointsOf(Quantity):
-    """Annotates a list of [x, y] pairs; the quantity itself is y."""
-
-    against: str = ""
-
-    def read(self, value: Any) -> Points:
-        if (
-            not isinstance(value, list)
-            or not value
-            or not all(isinstance(p, list) and len(p) == 2 for p in value)
-        ):
-            raise InputError(f'expected pairs, as in [["{example(self.against)}", "{example(self.unit)}"]].')
-        x_axis = Quantity(self.against, "", minimum=0)
-        return tuple((x_axis.read(x), Quantity.read(self, y)) for x, y in value)
+_HEAT_POINTS = PairsOf("W", "Allowable slip power", positive=True, against=Quantity("rad/s", "Speed", 0))
+_TORQUE_POINTS = PairsOf("N*m", "Torque", 0, against=Quantity("A", "Current", 0))
 
 
 class Curves(Spec):
-    heat: Annotated[Points | None, _PointsOf("W", "Allowable slip power", positive=True, against="rad/s")] = (
-        None
-    )
-    torque: Annotated[Points | None, _PointsOf("N*m", "Torque", minimum=0, against="A")] = None
+    heat: Annotated[Points | None, _HEAT_POINTS] = None
+    torque: Annotated[Points | None, _TORQUE_POINTS] = None
 
 
 class PartFile(Series):
@@ -142,20 +128,22 @@ def open_part(name: str, folder: Path = Path()) -> Part:
 
 
 def _read(table: Mapping[str, Any]) -> PartFile:
-    """Which keys belong depends on the actuation. Those mistakes are told together with the others."""
-    mistakes = list(_actuation_mistakes(table))
-    try:
-        file = PartFile.read(table)
-    except KeyedError as error:
-        raise KeyedError(*(dict(error.mistakes) | dict(mistakes)).items()) from None
-    if mistakes:
-        raise KeyedError(*mistakes)
+    if "shafts" in table and "role" not in table:
+        raise KeyedError(("", "this is a scenario, and a part file or a catalogue id is needed here."))
+    found = Mistakes()
+    file = PartFile.salvage(table, found)
+    # What is wrong with the value of a key that does not belong is of no interest.
+    misplaced = dict(_actuation_mistakes(table))
+    found[:] = [*(each for each in found if each[0] not in misplaced), *misplaced.items()]
+    for check in _CHECKS:
+        found.gather(each for each in check(file) if each[0].partition(".")[0] not in misplaced)
+    found.refuse()
     return file.changed(engaged_by="spring") if file.actuation == "none" else file
 
 
 def _actuation_mistakes(table: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     name, kind, engaged_by = (
-        str(table.get(key, default)).strip().lower()
+        plain_word(table.get(key, default))
         for key, default in (("actuation", "magnetic"), ("kind", ""), ("engaged_by", ""))
     )
     if name not in _ACTUATIONS:
@@ -179,7 +167,6 @@ def _actuation_mistakes(table: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
 
 
 def _part(path: Path, file: PartFile) -> Part:
-    _check(file)
     figures = {}
     for table in filter(None, (file, file.response)):
         for name, value in table:
@@ -192,44 +179,50 @@ def _part(path: Path, file: PartFile) -> Part:
     return Part(str(path), ANY_MAKER, path.stem, series, figures, curves=curves)
 
 
-def _check(file: PartFile) -> None:
+def _torque_mistakes(file: PartFile) -> Iterator[tuple[str, str]]:
     if file.rated_torque is None and file.static_torque is None:
-        raise KeyedError(("rated_torque", "this key is required, or else static_torque."))
+        yield "rated_torque", "this key is required, or else static_torque."
     if file.rated_torque and file.static_torque and file.static_torque < file.rated_torque:
-        raise KeyedError(("static_torque", "must not be below rated_torque, which is the sliding torque."))
-    if file.spring_applied and file.slips_continuously:
-        raise KeyedError(("engaged_by", f"a {file.kind} part has no springs. Leave this out."))
-    if file.voltage and file.power:
-        _check_coil(file, file.voltage, file.power)
-    if file.has_piston:
-        _check_piston(file)
+        yield "static_torque", "must not be below rated_torque, which is the sliding torque."
+
+
+def _kind_mistakes(file: PartFile) -> Iterator[tuple[str, str]]:
+    if file.spring_applied and file.slips_continuously and file.has_coil:
+        yield "engaged_by", f"a {file.kind} part has no springs. Leave this out."
+    if file.curves and file.curves.torque and not file.slips_continuously:
+        yield "curves.torque", "only a powder or hysteresis part is calibrated to such points."
+
+
+def _speed_mistakes(file: PartFile) -> Iterator[tuple[str, str]]:
     if file.onset_speed and file.rated_speed and file.rated_speed <= file.onset_speed:
-        raise KeyedError(("rated_speed", "must be more than onset_speed."))
+        yield "rated_speed", "must be more than onset_speed."
     rating_speed = file.heat_rating.speed if file.heat_rating else None
     if file.onset_speed and rating_speed is not None and rating_speed <= file.onset_speed:
-        raise KeyedError(("heat_rating.speed", "must be more than onset_speed, below which nothing slips."))
-    if file.curves and file.curves.torque and not file.slips_continuously:
-        raise KeyedError(("curves.torque", "only a powder or hysteresis part is calibrated to such points."))
+        yield "heat_rating.speed", "must be more than onset_speed, below which nothing slips."
+
+
+def _gap_mistakes(file: PartFile) -> Iterator[tuple[str, str]]:
     if file.max_air_gap and file.air_gap and file.max_air_gap <= file.air_gap:
-        raise KeyedError(("max_air_gap", "must be more than air_gap."))
-    if file.response:
-        _check_times(file, file.response)
+        yield "max_air_gap", "must be more than air_gap."
 
 
-def _check_coil(file: PartFile, voltage: float, power: float) -> None:
-    if file.holding_voltage and file.holding_voltage > voltage:
-        raise KeyedError(("holding_voltage", "must not be above voltage, which is the pull-in voltage."))
-    for name, value in {"current": power / voltage, "resistance": voltage**2 / power}.items():
+def _coil_mistakes(file: PartFile) -> Iterator[tuple[str, str]]:
+    if not (file.voltage and file.power):
+        return
+    if file.holding_voltage and file.holding_voltage > file.voltage:
+        yield "holding_voltage", "must not be above voltage, which is the pull-in voltage."
+    current = file.power / file.voltage
+    for name, value in {"current": current, "resistance": file.voltage / file.power * file.voltage}.items():
         given = getattr(file, name)
-        if given and abs(given / value - 1) > _AGREEMENT:
-            raise KeyedError(
-                (name, f"voltage and power give {value:.4g}, not {given:.4g}. Correct one, or leave it out.")
-            )
+        if given and abs(given - value) > _AGREEMENT * value:
+            yield name, f"voltage and power give {value:.4g}, not {given:.4g}. Correct one, or leave it out."
 
 
-def _check_piston(file: PartFile) -> None:
+def _piston_mistakes(file: PartFile) -> Iterator[tuple[str, str]]:
+    if not file.has_piston:
+        return
     if file.release_pressure and not file.spring_applied:
-        raise KeyedError(("release_pressure", 'only applies with engaged_by = "spring".'))
+        yield "release_pressure", 'only applies with engaged_by = "spring".'
     for lower, higher in (
         ("release_pressure", "pressure"),
         ("release_pressure", "max_pressure"),
@@ -238,12 +231,14 @@ def _check_piston(file: PartFile) -> None:
     ):
         low, high = getattr(file, lower), getattr(file, higher)
         if low and high and high < low:
-            raise KeyedError((higher, f"must not be below {lower}."))
+            yield higher, f"must not be below {lower}."
     if file.max_stroke_volume and not file.stroke_volume:
-        raise KeyedError(("stroke_volume", "this key is required with max_stroke_volume."))
+        yield "stroke_volume", "this key is required with max_stroke_volume."
 
 
-def _check_times(file: PartFile, response: Response) -> None:
+def _time_mistakes(file: PartFile) -> Iterator[tuple[str, str]]:
+    if not (response := file.response):
+        return
     allowed: tuple[str, ...] = ("time_constant",)
     if file.kind == "tooth":
         allowed = ("attraction_time", "release_time")
@@ -252,12 +247,19 @@ def _check_times(file: PartFile, response: Response) -> None:
         allowed = ("attraction_time", *own)
     for name, value in response:
         if value is not None and name not in allowed:
-            raise KeyedError(
-                (f"response.{name}", f"does not apply to this kind of part. Use {', '.join(allowed)}.")
-            )
+            yield f"response.{name}", f"does not apply to this kind of part. Use {', '.join(allowed)}."
     for first, second in (("attraction_time", "rise_time"), ("release_time", "engagement_time")):
         early, late = getattr(response, first), getattr(response, second)
-        if early and late and late < early:
-            raise KeyedError(
-                (f"response.{second}", f"counts from the switching too, so it cannot be below {first}.")
-            )
+        if second in allowed and early and late and late < early:
+            yield f"response.{second}", f"counts from the switching too, so it cannot be below {first}."
+
+
+_CHECKS = (
+    _torque_mistakes,
+    _kind_mistakes,
+    _speed_mistakes,
+    _gap_mistakes,
+    _coil_mistakes,
+    _piston_mistakes,
+    _time_mistakes,
+)

@@ -21,6 +21,7 @@ GAP = re.compile(r"|-+|[-+]?(?:nan|inf|infinity|∞)|nat|null|none|#?n/?[av]|\+?
 """What stands for a missing reading. The number is SCPI's, for one that is out of range."""
 
 _SPREADSHEET_SIGN = re.compile(r"#[A-Z/0]+[!?]|#N/?[AV]|#+")
+_WITH_A_UNIT = re.compile(r"[-+]?[\d.,]+ ?[^\s\d.,;|]{1,8}")
 _USUAL_UNITS = ("s", "rad/s", "W", "A", "V")
 _NO_UNITS = ("value", "sequence")
 
@@ -47,7 +48,7 @@ def find_layout(rows: list[Row], label: str) -> Layout:
         raise InputError(
             f"{label} needs a header row that names its columns."
             if any(is_data(row) for _, row in rows)
-            else f"{label} has no rows with two or more numbers, such as a time and a value."
+            else f"{label} has no rows with two or more numbers, such as a time and a value.{_why_none(rows)}"
         )
     repeated = [rows[top][1]]
     header, units = _uncommented(rows[top][1]), list[str]()
@@ -59,6 +60,12 @@ def find_layout(rows: list[Row], label: str) -> Layout:
         if unit.lower() not in _NO_UNITS:
             stated[index] = unit.strip("[]()-") or stated[index]
     return Layout(tuple(names), tuple(stated), top + 1, tuple(repeated))
+
+
+def _why_none(rows: list[Row]) -> str:
+    if any(_WITH_A_UNIT.fullmatch(cell) for _, row in rows[-1:] for cell in row):
+        return " Move the units from the cells to the header, as in 'speed [rpm]'."
+    return ""
 
 
 def regularity(rows: list[Row]) -> tuple[bool, int]:

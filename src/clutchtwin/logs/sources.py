@@ -8,6 +8,7 @@ import io
 import math
 import re
 import warnings
+import zipfile
 from array import array
 from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
@@ -28,6 +29,8 @@ if TYPE_CHECKING:
 
 _MOST_BYTES = 300_000_000
 _MOST_WORKBOOK_BYTES = 50_000_000
+_MOST_UNPACKED_BYTES = 1_000_000_000
+_MOST_COLUMNS = 20_000
 _CHARACTERS_AT_ONCE = 100_000
 _ROWS_AT_ONCE = 200
 """So few that the garbage collector rarely meets them."""
@@ -62,7 +65,7 @@ def read_log(path: Path, sheet: str | int | None = None) -> Log:
         raise InputError(f"{path} is larger than {most / 1e6:.0f} MB. Save fewer rows or columns.")
     if is_workbook:
         return _read_workbook(path, sheet)
-    text = read_text(path)
+    text = read_text(path, _MOST_BYTES)
     if sheet is not None:
         raise InputError(f"{path} is no workbook, so it has no sheet '{sheet}'.")
     try:
@@ -119,6 +122,10 @@ def _hides_rows(row: list[str], delimiter: str) -> bool:
 def _collect(rows: Iterator[Row], label: str, delimiter: str = "") -> Log:
     """Gathers the rows into columns, a batch at a time, so that a long log is never held as cells."""
     top = list(islice(rows, TOP_ROWS))
+    if (widest := max((len(row) for _, row in top), default=0)) > _MOST_COLUMNS:
+        raise InputError(
+            f"{label} has {widest:,} columns, and a log may have {_MOST_COLUMNS:,}. Is it transposed?"
+        )
     layout = find_layout(top, label)
     width, word = len(layout.names), "line" if delimiter else "row"
     body = (
@@ -175,6 +182,10 @@ def _read_workbook(path: Path, sheet: str | int | None) -> Log:
             # It warns of styles and extensions that it would drop on saving.
             warnings.simplefilter("ignore")
             content = io.BytesIO(path.read_bytes())
+            with zipfile.ZipFile(content) as archive:
+                if sum(each.file_size for each in archive.infolist()) > _MOST_UNPACKED_BYTES:
+                    most = f"{_MOST_UNPACKED_BYTES / 1e6:,.0f} MB"
+                    raise InputError(f"{path} unpacks to more than {most}. Save the sheet as CSV.")
             with closing(openpyxl.load_workbook(content, read_only=True, data_only=True)) as book:
                 sheets = {each.title: each for each in book.worksheets}
                 title = _chosen_sheet(path, sheets, sheet)

@@ -29,12 +29,21 @@ class LoadSpec(Spec):
     shaft: str
     """The shaft that moves the mass."""
     mass: Annotated[float, Quantity("kg", "Moving mass", minimum=0)]
-    radius: Annotated[float | None, Quantity("m", "Radius of the drum or pulley", positive=True)] = None
-    lead: Annotated[float | None, Quantity("m", "Travel per revolution of the screw", positive=True)] = None
+    radius: Annotated[
+        float | None, Quantity("m", "Radius of the drum or pulley", positive=True, bare_maximum=5)
+    ] = None
+    lead: Annotated[
+        float | None,
+        Quantity(
+            "m", "Travel per revolution of the screw", positive=True, per_revolution=True, bare_maximum=1
+        ),
+    ] = None
     incline: Annotated[
         float, Quantity("rad", "Slope of the path; forward is up", -math.pi / 2 - 1e-4, math.pi / 2 + 1e-4)
     ] = 0.0
-    friction: Annotated[float | None, Quantity("", "Coefficient of friction on the path", minimum=0)] = None
+    friction: Annotated[
+        float | None, Quantity("", "Coefficient of friction on the path", minimum=0, bare_maximum=5)
+    ] = None
 
     @model_validator(mode="after")
     def _has_one_lever(self) -> Self:

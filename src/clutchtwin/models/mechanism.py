@@ -49,9 +49,9 @@ class DeviceSpec(Spec):
     coil_voltage: Annotated[float | None, Quantity("V", "Rated voltage of the winding", positive=True)] = None
     mounting: str | int | None = None
     """Which mounting or variant; by default the first printed."""
-    torque_factor: Annotated[float, Quantity("", "This unit's torque over the rated one", positive=True)] = (
-        1.0
-    )
+    torque_factor: Annotated[
+        float, Quantity("", "This unit's torque over the rated one", positive=True, bare_maximum=20)
+    ] = 1.0
     cooling: Annotated[str | None, OneOf(COOLING)] = None
     """By default, the least that the part is made for."""
     cooling_factor: Annotated[

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,12 +10,14 @@ from typing import Any
 from clutchtwin.catalogue.assemblies import find_assembly
 from clutchtwin.catalogue.part_file import open_part
 from clutchtwin.errors import InputError, suggest
+from clutchtwin.mistakes import Mistakes
 from clutchtwin.models.bare import BarePart, Form, MountSpec
 from clutchtwin.models.coil import T_20C
 from clutchtwin.models.device import Device
 from clutchtwin.models.rig import SimulationSpec
 from clutchtwin.models.supply import TerminalSpec
 from clutchtwin.models.unit import Unit, UnitSpec
+from clutchtwin.scenario.device import is_ideal
 from clutchtwin.scenario.document import Document
 from clutchtwin.scenario.machine import read_machine
 from clutchtwin.signals import SignalOf
@@ -29,10 +31,6 @@ _OF_THE_SUPPLY = ("command", "supply", "suppressor")
 _USUAL_ACCELERATION = 1000.0
 """By default the load is one that the part's torque speeds up this fast [rad/s²]."""
 _LEAST_INERTIA = 1e-9
-
-
-def is_ideal(name: str) -> bool:
-    return name.strip().lower() == "ideal"
 
 
 def part_title(name: str) -> str:
@@ -75,10 +73,12 @@ def read_bare(
     form = Form(role == "clutch", torque_input, voltage_input)
     if assembly:
         form = replace(form, is_clutch=not assembly.has_motor, is_double="second_clutch" in assembly.elements)
-    _check_keys(changes, form, assembly.id if assembly else f"a {role}")
+    found = Mistakes(_key_mistakes(changes, form, assembly.id if assembly else f"a {role}"))
+    for key, _ in found:
+        del changes[key]
 
     own = {key: changes.pop(key) for key in form.keys if key in changes}
-    mount = MountSpec.read({key: _as_input(key, value) for key, value in own.items()})
+    mount = MountSpec.salvage({key: _as_input(key, value) for key, value in own.items()}, found)
     voltage = changes.pop("voltage", 0.0)
     commanded = not part or part.series.has_coil or part.series.has_piston
     document = _document(name, form, commanded).with_changes(
@@ -90,7 +90,8 @@ def read_bare(
     try:
         machine = read_machine(document)
     except KeyedError as error:
-        raise KeyedError(*((_short(key), text) for key, text in error.mistakes)) from None
+        found.extend((_short(key), text) for key, text in error.mistakes)
+    found.refuse()
 
     device = machine.units.get(_DEVICE) or machine.devices[_DEVICE]
     if isinstance(device, Device) and voltage_input:
@@ -114,17 +115,17 @@ def _ideal_role(role: object) -> str:
         raise keyed(error, "role") from None
 
 
-def _check_keys(changes: Mapping[str, object], form: Form, what: str) -> None:
+def _key_mistakes(changes: Mapping[str, object], form: Form, what: str) -> Iterator[tuple[str, str]]:
     known = [*form.keys, *_DEVICE_KEYS, *SimulationSpec.model_fields]
     if form.voltage_input:
         known = ["voltage", *(key for key in known if key not in _OF_THE_SUPPLY)]
     for key in changes:
         first = key.partition(".")[0]
         if first in (*form.keys, "voltage") and first != key:
-            raise KeyedError((key, f"unknown key. Did you mean '{first}'?"))
-        if first in known:
+            text = f"unknown key. Did you mean '{first}'?"
+        elif first in known:
             continue
-        if first in _OF_THE_SUPPLY:
+        elif first in _OF_THE_SUPPLY:
             text = "does not apply with --voltage-input, which takes the place of the supply."
         elif first == "voltage":
             text = "unknown key. Did you mean 'supply.voltage' or 'coil_voltage', or --voltage-input?"
@@ -133,7 +134,7 @@ def _check_keys(changes: Mapping[str, object], form: Form, what: str) -> None:
             text = f"does not apply to {what} {given} --torque-input, which takes: {', '.join(form.keys)}."
         else:
             text = f"unknown key. {suggest(first, known)}"
-        raise KeyedError((key, text))
+        yield key, text
 
 
 def _as_input(key: str, value: object) -> Any:

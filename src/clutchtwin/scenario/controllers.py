@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
 from clutchtwin.catalogue.tables import find_controller
 from clutchtwin.dae import Table
 from clutchtwin.errors import InputError
+from clutchtwin.mistakes import Mistakes
 from clutchtwin.models.mechanism import DeviceSpec
 from clutchtwin.models.supply import SupplySpec
 from clutchtwin.models.web.specs import ControllerSpec
@@ -33,7 +34,7 @@ _WITH_A_DIAL = (
 )
 
 
-def completed(spec: ControllerSpec, on_dancer: bool) -> ControllerSpec:
+def completed(spec: ControllerSpec, on_dancer: Callable[[], bool]) -> ControllerSpec:
     """With its kind settled, and its preset's factory settings filled in."""
     try:
         preset = find_controller(spec.preset) if spec.preset else {}
@@ -44,9 +45,11 @@ def completed(spec: ControllerSpec, on_dancer: bool) -> ControllerSpec:
         raise KeyedError(
             ("kind", "this key is required, or else preset. Choose feedback, open_loop or manual.")
         )
-    mistakes = [*_key_mistakes(spec, kind, on_dancer), *_preset_mistakes(spec, preset)]
-    if mistakes:
-        raise KeyedError(*mistakes)
+    found = Mistakes()
+    found.gather(_key_mistakes(spec, kind))
+    found.gather(_setpoint_mistakes(spec, on_dancer))
+    found.gather(_preset_mistakes(spec, preset))
+    found.refuse()
     values: dict[str, Any] = {
         key: float(each[2]) for key, each in preset.get("ranges", {}).items() if len(each) > 2
     }
@@ -70,17 +73,22 @@ def powered_by_preset(name: str, device: DeviceSpec, controllers: Mapping[str, C
     return device
 
 
-def _key_mistakes(spec: ControllerSpec, kind: str, on_dancer: bool) -> Iterator[tuple[str, str]]:
+def _setpoint_mistakes(spec: ControllerSpec, on_dancer: Callable[[], bool]) -> Iterator[tuple[str, str]]:
+    if not spec.gives("output") and on_dancer() == spec.gives("setpoint"):
+        text = "the dancer's force sets the tension here. Leave this out."
+        yield (
+            "setpoint",
+            text if spec.gives("setpoint") else "this key is required. Give the tension to hold.",
+        )
+
+
+def _key_mistakes(spec: ControllerSpec, kind: str) -> Iterator[tuple[str, str]]:
     given = spec.model_fields_set
-    if spec.output is not None and kind != "manual":
+    if spec.gives("output") and kind != "manual":
         yield "output", "only a manual controller has a dial. Use setpoint."
-    elif spec.output is not None:
+    elif spec.gives("output"):
         for key in sorted(given.difference(_WITH_A_DIAL)):
             yield key, "does not apply when output sets the command directly."
-    elif on_dancer and spec.setpoint is not None:
-        yield "setpoint", "the dancer's force sets the tension here. Leave this out."
-    elif spec.setpoint is None and not on_dancer:
-        yield "setpoint", "this key is required."
     for key in _FEEDBACK_ONLY if kind != "feedback" else ():
         if key in given:
             yield key, "applies to feedback alone."

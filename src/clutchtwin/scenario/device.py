@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from pathlib import Path
 
 from clutchtwin.calibration.twins import twin_of
 from clutchtwin.calibration.wiring import wired
 from clutchtwin.catalogue.part_file import open_part
 from clutchtwin.errors import InputError, nearest
+from clutchtwin.mistakes import Mistakes
 from clutchtwin.models.device import Device
 from clutchtwin.models.mechanism import DeviceSpec
 from clutchtwin.spec import KeyedError
@@ -17,13 +19,19 @@ _IDEAL = ("command", "rated_torque", "static_ratio")
 _EVERY_PART = ("mounting", "cooling", "cooling_factor", "initial_temperature")
 
 
+def is_ideal(name: str) -> bool:
+    return name.strip().lower() == "ideal"
+
+
 def read_device(spec: DeviceSpec, folder: Path) -> Device:
-    if spec.part.strip().lower() == "ideal":
-        _check_keys(spec, "an ideal element", _IDEAL)
-        role, having = ("clutch", "without") if spec.shaft is None else ("brake", "with")
-        _check_ports(spec, role, f"an ideal element {having} shaft")
-        if spec.rated_torque is None:
-            raise KeyedError(("rated_torque", "this key is required of an ideal element."))
+    found = Mistakes()
+    if is_ideal(spec.part):
+        found.extend(_key_mistakes(spec, "an ideal element", _IDEAL))
+        role, having = ("brake", "with") if spec.gives("shaft") else ("clutch", "without")
+        found.extend(_port_mistakes(spec, role, f"an ideal element {having} shaft"))
+        if not spec.gives("rated_torque"):
+            found.append(("rated_torque", "this key is required of an ideal element."))
+        found.refuse()
         return Device(spec, None)
     try:
         part = open_part(spec.part, folder)
@@ -31,28 +39,35 @@ def read_device(spec: DeviceSpec, folder: Path) -> Device:
         misspelt_ideal = nearest(spec.part, ["ideal"]) and not spec.part.endswith(".toml")
         text = f"no part '{spec.part}'. Did you mean 'ideal'?" if misspelt_ideal else str(error)
         raise KeyedError(("part", text)) from None
-    _check_ports(spec, part.series.role, part.id)
-    sheet = part.sheet(spec.coil_voltage, spec.mounting)
-    twin = twin_of(sheet)
-    command = ("command",) if twin.drive.commanded else ()
-    _check_keys(spec, part.id, (*command, *twin.drive.keys, *_EVERY_PART, *twin.mechanism.keys))
-    return Device(wired(spec, sheet), twin)
+    found.extend(_port_mistakes(spec, part.series.role, part.id))
+    # Where a choice is wrong, the usual one serves to check the rest.
+    voltage = mounting = None
+    with found.at():
+        part.sheet(coil_voltage=spec.coil_voltage)
+        voltage = spec.coil_voltage
+    with found.at():
+        part.sheet(mounting=spec.mounting)
+        mounting = spec.mounting
+    with found.at():
+        sheet = part.sheet(voltage, mounting)
+        twin = twin_of(sheet)
+        command = ("command",) if twin.drive.commanded else ()
+        own = (*command, *twin.drive.keys, *_EVERY_PART, *twin.mechanism.keys)
+        found.extend([each for each in _key_mistakes(spec, part.id, own) if not found.touches(each[0])])
+        spec = wired(spec, sheet)
+    found.refuse()
+    return Device(spec, twin)
 
 
-def _check_keys(spec: DeviceSpec, what: str, own: tuple[str, ...]) -> None:
-    strangers = sorted(spec.model_fields_set.difference(_EVERY_DEVICE, own))
-    if strangers:
-        text = f"does not apply to {what}, which takes: {', '.join((*own, 'torque_factor'))}."
-        raise KeyedError(*((key, text) for key in strangers))
+def _key_mistakes(spec: DeviceSpec, what: str, own: tuple[str, ...]) -> Iterator[tuple[str, str]]:
+    for key in sorted(spec.model_fields_set.difference(_EVERY_DEVICE, own)):
+        yield key, f"does not apply to {what}, which takes: {', '.join((*own, 'torque_factor'))}."
 
 
-def _check_ports(spec: DeviceSpec, role: str, what: str) -> None:
+def _port_mistakes(spec: DeviceSpec, role: str, what: str) -> list[tuple[str, str]]:
     needed = ("input", "output") if role == "clutch" else ("shaft",)
-    given = [key for key in ("input", "output", "shaft") if getattr(spec, key) is not None]
+    given = list(filter(spec.gives, ("input", "output", "shaft")))
     rule = f"{what} is a {role}, which takes {' and '.join(needed)}"
-    for key in given:
-        if key not in needed:
-            raise KeyedError((key, f"{rule} instead."))
-    for key in needed:
-        if key not in given:
-            raise KeyedError((key, f"this key is required: {rule}."))
+    if wrong := [key for key in given if key not in needed]:
+        return [(wrong[0], f"{rule} instead.")]
+    return [(key, f"this key is required: {rule}.") for key in needed if key not in given]

@@ -11,8 +11,8 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from clutchtwin.errors import InputError, suggest
-from clutchtwin.files import read_toml
+from clutchtwin.errors import InputError, shortened, suggest
+from clutchtwin.files import check_depth, read_toml
 from clutchtwin.models.circuit import SUPPRESSOR_KEYS
 from clutchtwin.models.drivetrain import GearSpec, ShaftSpec
 from clutchtwin.models.loads import CouplingSpec, LoadSpec
@@ -49,6 +49,14 @@ SECTIONS = tuple(name for name in ScenarioSpec.model_fields if name != "simulati
 _KEYS_BY_KIND = {"supply": SUPPLY_KEYS, "suppressor": SUPPRESSOR_KEYS}
 
 
+class StrayChangeError(InputError):
+    """Some overrides name nothing. `rest` is the scenario with the others."""
+
+    def __init__(self, message: str, rest: Document | None = None) -> None:
+        super().__init__(message)
+        self.rest = rest
+
+
 @dataclass(frozen=True)
 class Document:
     tables: Mapping[str, Any]
@@ -62,6 +70,7 @@ class Document:
     @classmethod
     def open(cls, source: str | os.PathLike[str] | Mapping[str, Any]) -> Document:
         if isinstance(source, Mapping):
+            check_depth(source, label="scenario")
             return cls(_copy(source), "scenario", Path.cwd())
         if not isinstance(source, str | os.PathLike):
             raise InputError(f"a scenario is the path of a TOML file or a dict, not {type(source).__name__}.")
@@ -73,8 +82,17 @@ class Document:
             raise InputError('overrides are a dict by KEY, as in {"load.inertia": 0.03}.')
         changed = replace(self, tables=_copy(self.tables), changed=(*self.changed, *changes))
         # A new kind comes first, so that it drops none of the other changes.
+        astray = []
         for key in sorted(changes, key=lambda key: (key.count("."), not key.endswith(".kind"))):
-            _change(changed.tables, changed.full_key(key, must_exist=True).split("."), _copy(changes[key]))
+            try:
+                check_depth(changes[key], key.count("."))
+                path = changed.full_key(key, must_exist=True).split(".")
+            except InputError as error:
+                astray.append((f"{key} (as overridden)", str(error)))
+            else:
+                _change(changed.tables, path, _copy(changes[key]))
+        if astray:
+            raise StrayChangeError(str(KeyedError(*astray).in_file(self.label)), changed)
         return changed
 
     def full_key(self, key: str, *, must_exist: bool = False) -> str:
@@ -97,8 +115,8 @@ class Document:
             text = f"name one of its keys too, as in {first}.KEY."
         else:
             hint = suggest(first, [*names, *SimulationSpec.model_fields])
-            text = f"nothing in this scenario is named '{first}'. {hint}"
-        raise KeyedError((f"{key} (as overridden)", text)).in_file(self.label)
+            text = f"nothing in this scenario is named '{shortened(first)}'. {hint}"
+        raise InputError(text)
 
     def blame(self, error: KeyedError, changed: Iterable[str] = (), *, full: bool = False) -> InputError:
         """`error` with the file's name and full keys, and a note where the value was not the file's own.

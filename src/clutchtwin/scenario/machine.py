@@ -4,122 +4,118 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from clutchtwin.catalogue.assemblies import find_assembly
-from clutchtwin.errors import InputError, nearest, suggest
-from clutchtwin.files import without_format
+from clutchtwin.errors import InputError, suggest
+from clutchtwin.mistakes import Mistakes, UnreadableError
 from clutchtwin.models.device import Device
-from clutchtwin.models.rig import Machine, SimulationSpec
+from clutchtwin.models.mechanism import DeviceSpec
+from clutchtwin.models.rig import Machine
 from clutchtwin.models.unit import Unit
+from clutchtwin.models.web.specs import WebTables
 from clutchtwin.scenario.controllers import powered_by_preset
-from clutchtwin.scenario.device import read_device
+from clutchtwin.scenario.device import is_ideal, read_device
 from clutchtwin.scenario.document import SECTIONS, Document, ScenarioSpec
 from clutchtwin.scenario.feeding import with_feeding, with_rectifier
+from clutchtwin.scenario.outline import read_tables
+from clutchtwin.scenario.remains import sound_part
 from clutchtwin.scenario.unit import read_unit
 from clutchtwin.scenario.web import read_web
-from clutchtwin.spec import KeyedError, Spec, keyed
+from clutchtwin.spec import KeyedError
 
-MOST_COMPONENTS = 200
+MOST_PARTS = 100
+"""Devices that are not ideal. Each takes the C compiler about a second and 15 MB."""
 
-_NAME = re.compile(r"[^\W\d_][\w-]{0,63}")
+_MEANT = re.compile(r"unknown key\. Did you mean '(\w+)'\?")
 
 
 def read_machine(document: Document) -> Machine:
-    """Raises a `KeyedError` with every mistake that can be told apart."""
-    tables = without_format(document.tables)
-    _check_outline(tables)
-    spec = ScenarioSpec.read(_anchored(tables, document.folder))
-    mistakes = [*_name_mistakes(spec), *_shaft_mistakes(spec)]
-    shafts, gears, devices, units = spec.shafts, spec.gears, dict[str, Device](), {}
-    for name, device in spec.devices.items():
-        try:
-            if assembly := find_assembly(device.part):
-                unit = units[name] = read_unit(name, device, assembly)
-                shafts, gears, devices = shafts | unit.shafts, gears | unit.gears, devices | unit.devices
-            else:
-                table = with_rectifier(powered_by_preset(name, device, spec.controllers))
-                devices[name] = with_feeding(read_device(table, document.folder))
-        except InputError as error:
-            mistakes += keyed(error, f"devices.{name}").mistakes
-    if mistakes := mistakes or list(_command_mistakes(spec, units)):
-        raise KeyedError(*mistakes)
-    web = read_web(spec, devices)
+    """Raises a `KeyedError` with every mistake that can be told apart.
+
+    Its `rest` is a machine of the sound components, if they are worth checking further.
+    """
+    found = Mistakes()
+    spec, is_whole = read_tables(document, found)
+    _check_size(spec)
+    later = Mistakes()
+    devices, units = _read_devices(spec, document.folder, later)
+    later.extend(_command_mistakes(spec, devices, units, is_whole))
+    web = read_web(spec, devices, later, is_whole)
+    # The tables take a mistyped key for the one that was meant, but the user never wrote that one.
+    meant = {f"{key.rpartition('.')[0]}.{each[1]}" for key, text in found if (each := _MEANT.fullmatch(text))}
+    no_tables = tuple(
+        f"{section}.{name}."
+        for section in SECTIONS
+        for name, table in getattr(spec, section).items()
+        if not vars(table)
+    )
+    found.extend(each for each in later if each[0] not in meant and not f"{each[0]}.".startswith(no_tables))
+    if found:
+        rest = _machine(*sound_part(spec, devices, units, web, found)) if is_whole and spec.shafts else None
+        raise KeyedError(*found, rest=rest)
+    return _machine(spec, devices, units, web)
+
+
+def _machine(
+    spec: ScenarioSpec, alone: Mapping[str, Device], units: Mapping[str, Unit], web: WebTables
+) -> Machine:
+    shafts, gears, devices = spec.shafts, spec.gears, dict[str, Device]()
+    for name in spec.devices:
+        if unit := units.get(name):
+            shafts, gears, devices = shafts | unit.shafts, gears | unit.gears, devices | unit.devices
+        elif name in alone:
+            devices[name] = alone[name]
     return Machine(
         spec.simulation, shafts, devices, gears, spec.couplings, spec.loads, web, spec.motors, units
     )
 
 
-def _check_outline(tables: Mapping[str, Any]) -> None:
-    """Mistakes that would otherwise come out as a string of puzzling ones."""
-    if "role" in tables and "shafts" not in tables:
-        raise KeyedError(("", 'this is a part file. Name it in a scenario, as in part = "brake.toml".'))
-    for key, value in tables.items():
-        if key in SimulationSpec.model_fields:
-            raise KeyedError((key, "this key belongs under [simulation]."))
-        if nearest(key, ["format", *ScenarioSpec.model_fields]) == "format":
-            raise KeyedError((key, "unknown key. Did you mean 'format'?"))
-        entries = value.values() if key in SECTIONS and isinstance(value, Mapping) else ()
-        if entries and not any(isinstance(each, Mapping | Spec) for each in entries):
-            raise KeyedError((key, f"expected tables with a name each, as in [{key}.NAME]."))
+def _check_size(spec: ScenarioSpec) -> None:
+    count = 0
+    for device in spec.devices.values():
+        with suppress(InputError, UnreadableError):
+            assembly = find_assembly(device.part)
+            count += len(assembly.elements) if assembly else not is_ideal(device.part)
+    if count > MOST_PARTS:
+        text = f"{count} clutches and brakes are more than the {MOST_PARTS} that one scenario may have."
+        raise KeyedError(("devices", f'{text} Make some of them part = "ideal", which does not count.'))
 
 
-def _anchored(value: Any, folder: Path) -> Any:
-    """The tables, with each signal's file taken from the scenario's folder."""
-    if not isinstance(value, Mapping):
-        return value
-    return {
-        key: str(folder / each) if key == "file" and isinstance(each, str) else _anchored(each, folder)
-        for key, each in value.items()
-    }
+def _read_devices(
+    spec: ScenarioSpec, folder: Path, found: Mistakes
+) -> tuple[dict[str, Device], dict[str, Unit]]:
+    devices, units = {}, {}
+    for name, device in spec.devices.items():
+        with found.at(f"devices.{name}"):
+            if assembly := find_assembly(device.part):
+                units[name] = read_unit(name, device, assembly)
+                continue
+            table: DeviceSpec = device
+            try:
+                table = with_rectifier(powered_by_preset(name, device, spec.controllers))
+            except UnreadableError:
+                table = table.without("supply") if table.gives("supply") else table
+            devices[name] = with_feeding(read_device(table, folder))
+    return devices, units
 
 
-def _name_mistakes(spec: ScenarioSpec) -> Iterator[tuple[str, str]]:
-    if not spec.shafts:
-        yield "shafts", "a scenario needs at least one shaft, as in [shafts.load]."
-    taken: dict[str, str] = {}
-    for section in SECTIONS:
-        for name in getattr(spec, section):
-            if not isinstance(name, str) or not _NAME.fullmatch(name):
-                yield f"{section}.{name}", "a name is a letter, then up to 63 letters, digits, _ or -."
-            elif name in (*SimulationSpec.model_fields, *ScenarioSpec.model_fields, "time"):
-                yield f"{section}.{name}", "this word has a meaning of its own in keys. Choose another name."
-            elif name in taken:
-                yield (
-                    f"{section}.{name}",
-                    f"this name is taken in [{taken[name]}]; names are unique across sections.",
-                )
-            taken[name] = section
-    count = sum(len(getattr(spec, section)) for section in SECTIONS)
-    if count > MOST_COMPONENTS:
-        yield "", f"{count} components are more than the {MOST_COMPONENTS} that one scenario may have."
-
-
-def _shaft_mistakes(spec: ScenarioSpec) -> Iterator[tuple[str, str]]:
-    for section in ("motors", "devices", "gears", "couplings", "loads", "reels", "rollers"):
-        for name, table in getattr(spec, section).items():
-            ends = {key: getattr(table, key, None) for key in ("input", "second_input", "output", "shaft")}
-            for key, shaft in ends.items():
-                if shaft is not None and shaft not in spec.shafts:
-                    yield (
-                        f"{section}.{name}.{key}",
-                        f"no shaft is named '{shaft}'. {suggest(shaft, spec.shafts)}",
-                    )
-            if ends["input"] is not None and ends["input"] == ends["output"]:
-                yield f"{section}.{name}.output", "must be another shaft than input."
-            if ends["second_input"] is not None and ends["second_input"] == ends["output"]:
-                yield f"{section}.{name}.second_input", "must be another shaft than output."
-
-
-def _command_mistakes(spec: ScenarioSpec, units: Mapping[str, Unit]) -> Iterator[tuple[str, str]]:
+def _command_mistakes(
+    spec: ScenarioSpec, devices: Mapping[str, Device], units: Mapping[str, Unit], is_whole: bool
+) -> Iterator[tuple[str, str]]:
     """Of devices that a motor or a controller switches."""
     motors = [*spec.motors, *(name for name, unit in units.items() if unit.motor)]
-    for name, device in spec.devices.items():
-        if device.supply and (motor := device.supply.fed_from) is not None and motor not in motors:
-            yield f"devices.{name}.supply.fed_from", f"no motor is named '{motor}'. {suggest(motor, motors)}"
+    # A device that could not be read may be a brake motor.
+    unread = spec.devices.keys() - devices.keys() - units.keys()
+    for name, device in spec.devices.items() if is_whole else ():
+        with suppress(UnreadableError):
+            motor = device.supply.fed_from if device.supply else None
+            if motor is not None and motor not in motors and motor not in unread - {name}:
+                text = f"no motor is named '{motor}'. {suggest(motor, motors)}"
+                yield f"devices.{name}.supply.fed_from", text
     for name, controller in spec.controllers.items():
         for key in ("device", "next_device"):
-            if getattr(controller, key) in units:
+            if vars(controller).get(key) in units:
                 text = "tension control needs a powder or hysteresis unit, or an ideal element."
                 yield f"controllers.{name}.{key}", text

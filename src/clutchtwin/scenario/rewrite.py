@@ -16,7 +16,7 @@ from clutchtwin.dae import Variable
 from clutchtwin.errors import InputError
 from clutchtwin.files import output_file, read_text, spare_inputs
 from clutchtwin.scenario.document import SECTIONS, Document
-from clutchtwin.spec import read_value
+from clutchtwin.spec import read_value, typed_unit
 from clutchtwin.units import NUMBER, to_si
 
 _DIGITS = 7
@@ -85,7 +85,7 @@ def _spelt(value: float, variable: Variable, old: object) -> str | float:
         unit = f" {_USUAL_UNITS.get(variable.unit, variable.unit)}"
     # Rounding may take a value at the edge of its range over it.
     with suppress(InputError):
-        zero, one = (to_si(f"{each}{unit}", variable.unit) for each in (0, 1))
+        zero, one = (to_si(f"{each}{unit}", typed_unit(variable)) for each in (0, 1))
         digits = f"{(value - zero) / (one - zero):.{_DIGITS}g}"
         spelt = f"{digits}{unit}" if unit else float(digits)
         read_value(variable, spelt)

@@ -15,6 +15,7 @@ from clutchtwin.calibration.assemblies import (
 )
 from clutchtwin.catalogue.assemblies import Assembly
 from clutchtwin.errors import InputError
+from clutchtwin.mistakes import Mistakes
 from clutchtwin.models.device import Device
 from clutchtwin.models.mechanism import DeviceSpec
 from clutchtwin.models.motor import MotorKeys
@@ -41,21 +42,22 @@ _PORTS = ("input", "second_input", "output", "shaft")
 
 
 def read_unit(name: str, spec: UnitSpec, assembly: Assembly) -> Unit:
-    if mistakes := [*_port_mistakes(spec, assembly), *_key_mistakes(spec, assembly)]:
-        raise KeyedError(*mistakes)
-    ratio, elements, motor = assembly.ratio(spec.ratio), {}, None
+    found = Mistakes(_port_mistakes(spec, assembly))
+    found.gather(_key_mistakes(spec, assembly))
+    ratio, elements, motor = None, {}, None
+    with found.at():
+        ratio = None if found.touches("ratio") else assembly.ratio(spec.ratio)
     for element in assembly.elements:
-        try:
-            elements[element] = _read_element(element, spec, assembly)
-        except InputError as error:
-            mistakes += [_blamed(element, spec, *each) for each in keyed(error, "").mistakes]
+        with found.at():
+            try:
+                elements[element] = _read_element(element, spec, assembly)
+            except InputError as error:
+                blamed = (_blamed(element, spec, *each) for each in keyed(error, "").mistakes)
+                found.extend([each for each in blamed if not found.touches(each[0])])
     if assembly.has_motor:
-        try:
+        with found.at("motor"):
             motor = motor_of(assembly, spec.motor or MotorKeys())
-        except InputError as error:
-            mistakes += keyed(error, "motor").mistakes
-    if mistakes:
-        raise KeyedError(*dict(mistakes).items())
+    found.refuse()
     filled = spec.changed(
         part=assembly.id,
         dead_time=usual_dead_time(assembly) if spec.dead_time is None else spec.dead_time,
@@ -73,7 +75,7 @@ def usual_unit(assembly: Assembly, **keys: object) -> Unit:
 
 
 def _port_mistakes(spec: UnitSpec, assembly: Assembly) -> Iterator[tuple[str, str]]:
-    given = [key for key in _PORTS if getattr(spec, key) is not None]
+    given = list(filter(spec.gives, _PORTS))
     if assembly.has_motor:
         needed = ["shaft" if "shaft" in given and "output" not in given else "output"]
         rule = f"{assembly.id} has its own motor, and takes either output or shaft"

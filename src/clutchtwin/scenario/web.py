@@ -4,83 +4,97 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from functools import partial
 
-from clutchtwin.errors import InputError, suggest
+from clutchtwin.mistakes import Mistakes, UnreadableError
 from clutchtwin.models.device import Device
-from clutchtwin.models.web.specs import ControllerSpec, ReelSpec, WebTables
+from clutchtwin.models.web.specs import (
+    INSIDE_THE_CORE,
+    NO_ROOM_TO_WIND,
+    NOTHING_TO_UNWIND,
+    ControllerSpec,
+    ReelSpec,
+    WebTables,
+)
 from clutchtwin.scenario.controllers import completed
 from clutchtwin.scenario.document import ScenarioSpec
-from clutchtwin.spec import KeyedError, keyed
+from clutchtwin.spec import KeyedError
 
-Mistakes = Iterator[tuple[str, str]]
+Told = Iterator[tuple[str, str]]
 
 _OWN_SPAN = ("span_length", "initial_tension")
+_JOINING = (".replaces", ".line_speed")
 
 
-def read_web(spec: ScenarioSpec, devices: Mapping[str, Device]) -> WebTables:
-    """Each check relies on those before it."""
+def read_web(spec: ScenarioSpec, devices: Mapping[str, Device], found: Mistakes, is_whole: bool) -> WebTables:
+    """How the tables join up is checked only if `is_whole`: none of the scenario's tables is lost."""
     tables = WebTables(spec.reels, spec.rollers, spec.spans, spec.detectors, dict(spec.controllers))
-    for check in (
-        _unknown_names(spec),
-        _reel_mistakes(tables),
-        _chain_mistakes(tables),
-        _line_mistakes(tables),
-    ):
-        if mistakes := list(check):
-            raise KeyedError(*mistakes)
-    mistakes = list(_shared_use(spec))
+    for name, reel in spec.reels.items():
+        found.gather(_size_mistakes(reel), f"reels.{name}")
+        found.gather(_one_reel(name, tables, is_whole), f"reels.{name}")
+    if is_whole:
+        found.gather(_joining_mistakes(tables, found))
+    for section in ("detectors", "controllers"):
+        for name, table in getattr(spec, section).items():
+            if table.gives("reel") == table.gives("span"):
+                found.append(
+                    (f"{section}.{name}", "give either reel or span: the web whose tension it takes.")
+                )
+    found.gather(_shared_use(spec))
     for name, controller in spec.controllers.items():
-        try:
-            tables.controllers[name] = completed(controller, _on_dancer(controller, tables))
+        with found.at(f"controllers.{name}"):
+            tables.controllers[name] = completed(
+                controller, partial(_on_dancer, controller, tables, is_whole)
+            )
+        with found.at(f"controllers.{name}"):
             _check_devices(controller, spec, devices)
-        except InputError as error:
-            mistakes += keyed(error, f"controllers.{name}").mistakes
-    if mistakes:
-        raise KeyedError(*mistakes)
     return tables
 
 
-def _unknown_names(spec: ScenarioSpec) -> Mistakes:
-    nodes = {**spec.reels, **spec.rollers}
-    watched: dict[str, Mapping[str, object]] = {"reel": spec.reels, "span": spec.spans}
-    references: dict[str, dict[str, Mapping[str, object]]] = {
-        "reels": {"replaces": spec.reels},
-        "spans": {"input": nodes, "output": nodes},
-        "detectors": {**watched},
-        "controllers": {**watched, "device": spec.devices, "next_device": spec.devices},
-    }
-    for section, keys in references.items():
-        for name, table in getattr(spec, section).items():
-            for key, known in keys.items():
-                if (value := getattr(table, key)) is not None and value not in known:
-                    yield (
-                        f"{section}.{name}.{key}",
-                        f"nothing of that sort is named '{value}'. {suggest(value, known)}",
-                    )
-            if "span" in keys and (table.reel is None) == (table.span is None):
-                yield f"{section}.{name}", "give either reel or span: the web whose tension it takes."
+def _joining_mistakes(tables: WebTables, found: Mistakes) -> Told:
+    """Lines can be followed only once the spans are known to form chains."""
+    mistakes = [*_chain_mistakes(tables), *_loose_ends(tables)]
+    yield from mistakes
+    if not mistakes and not any(key.endswith(_JOINING) for key, _ in found if key.startswith("reels.")):
+        yield from _line_mistakes(tables)
 
 
-def _reel_mistakes(tables: WebTables) -> Mistakes:
-    spanned = {end for span in tables.spans.values() for end in (span.input, span.output)}
-    for name, reel in tables.reels.items():
-        for key, text in _one_reel(reel, name in spanned, tables):
-            yield f"reels.{name}.{key}", text
-    for name in tables.rollers.keys() - spanned:
+def _spanned(tables: WebTables) -> set[str]:
+    return {end for span in tables.spans.values() for end in (span.input, span.output)}
+
+
+def _loose_ends(tables: WebTables) -> Told:
+    for name in sorted(tables.rollers.keys() - _spanned(tables)):
         yield f"rollers.{name}", "no span runs to or from this roller."
     for name, count in Counter(reel.replaces for reel in tables.reels.values() if reel.replaces).items():
         if count > 1 or tables.reels[name].replaces:
             yield f"reels.{name}", "a changeover is between two reels, and happens once."
 
 
-def _one_reel(reel: ReelSpec, spanned: bool, tables: WebTables) -> Mistakes:
+def _size_mistakes(reel: ReelSpec) -> Told:
+    """The model requires the same, of numbers that change later."""
+    core, first = reel.core_diameter, reel.initial_diameter
+    if reel.direction == "unwind":
+        if first is not None and first <= core:
+            yield "initial_diameter", NOTHING_TO_UNWIND
+    elif first is not None and first < core:
+        yield "initial_diameter", INSIDE_THE_CORE
+    elif reel.full_diameter is not None and reel.full_diameter <= (first or core):
+        yield "full_diameter", NO_ROOM_TO_WIND
+
+
+def _one_reel(name: str, tables: WebTables, is_whole: bool) -> Told:
+    reel = tables.reels[name]
     winds, given = reel.direction == "wind", reel.model_fields_set
-    if (reel.full_diameter is None) == winds:
+    if reel.gives("full_diameter") != winds:
         yield "full_diameter", "this key is required of a winder." if winds else "only a winder has this key."
-    if not winds and reel.initial_diameter is None:
+    if not winds and not reel.gives("initial_diameter"):
         yield "initial_diameter", "this key is required of an unwinder."
-    if reel.changeover_time is not None and not reel.replaces:
+    if reel.gives("changeover_time") and not reel.replaces:
         yield "changeover_time", "has no effect without replaces."
+    if not is_whole:
+        return
+    spanned = name in _spanned(tables)
     if reel.replaces:
         if spanned or tables.reels[reel.replaces].direction != reel.direction:
             yield "replaces", "the new reel takes the other's place and direction, so no span names it."
@@ -95,7 +109,7 @@ def _one_reel(reel: ReelSpec, spanned: bool, tables: WebTables) -> Mistakes:
                 yield key, "this key is required, unless a span names this reel."
 
 
-def _chain_mistakes(tables: WebTables) -> Mistakes:
+def _chain_mistakes(tables: WebTables) -> Told:
     for key, direction in (("input", "unwind"), ("output", "wind")):
         used: dict[str, str] = {}
         for name, span in tables.spans.items():
@@ -110,7 +124,7 @@ def _chain_mistakes(tables: WebTables) -> Mistakes:
             used[node] = name
 
 
-def _line_mistakes(tables: WebTables) -> Mistakes:
+def _line_mistakes(tables: WebTables) -> Told:
     lines = tables.lines()
     for name in tables.spans.keys() - {name for line in lines for name in line}:
         yield f"spans.{name}", "this span is part of a closed loop, and a web needs a beginning."
@@ -131,7 +145,7 @@ def _line_mistakes(tables: WebTables) -> Mistakes:
                 )
 
 
-def _shared_use(spec: ScenarioSpec) -> Mistakes:
+def _shared_use(spec: ScenarioSpec) -> Told:
     claimed: dict[str, str] = {}
     for name, controller in spec.controllers.items():
         for key in ("device", "next_device"):
@@ -140,11 +154,13 @@ def _shared_use(spec: ScenarioSpec) -> Mistakes:
                 yield f"controllers.{name}.{key}", f"'{claimed[device]}' commands this device already."
             elif device is not None:
                 claimed[device] = name
-                if spec.devices[device].command is not None:
+                if spec.devices[device].gives("command"):
                     yield f"devices.{device}.command", f"'{name}' commands this device. Leave this out."
 
 
-def _on_dancer(controller: ControllerSpec, tables: WebTables) -> bool:
+def _on_dancer(controller: ControllerSpec, tables: WebTables, is_whole: bool) -> bool:
+    if not is_whole or controller.gives("reel") == controller.gives("span"):
+        raise UnreadableError
     reel = controller.reel and (tables.reels[controller.reel].replaces or controller.reel)
     spans = (
         span

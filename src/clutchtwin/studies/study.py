@@ -13,12 +13,13 @@ from typing import Annotated, Any, Generic, TypeAlias, TypeVar
 
 from pydantic import Field
 
-from clutchtwin.api import Rig, output_times
+from clutchtwin.api import Rig, changed_rig, output_times
 from clutchtwin.errors import InputError, SimulationError
-from clutchtwin.files import read_toml, without_format
+from clutchtwin.files import check_depth, read_toml, without_format
+from clutchtwin.mistakes import Mistakes, UnreadableError
 from clutchtwin.scenario.document import Document
 from clutchtwin.solvers.trajectory import Trajectory
-from clutchtwin.spec import KeyedError, Nested, Spec, keyed
+from clutchtwin.spec import KeyedError, Nested, Spec
 from clutchtwin.studies.measures import Measure, MeasureSpec
 
 StudySource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
@@ -51,7 +52,8 @@ class Measured:
 class Study(Generic[Kind]):
     """A checked study file, or a dict of the same shape. Threads may share it."""
 
-    def __init__(self, source: StudySource, kind: type[Kind]) -> None:
+    def __init__(self, source: StudySource, kind: type[Kind], found: Mistakes | None = None) -> None:
+        """With `found`, mistakes are left there as long as there is a rig, for the caller to add its own."""
         is_file = not isinstance(source, Mapping)
         if is_file and not isinstance(source, str | os.PathLike):
             raise InputError(f"a study is the path of a TOML file or a dict, not {type(source).__name__}.")
@@ -59,15 +61,29 @@ class Study(Generic[Kind]):
         self.label = str(path or "study")
         self.folder = path.absolute().parent if path else Path.cwd()
         self.tables = source if isinstance(source, Mapping) else read_toml(Path(source))
+        check_depth(self.tables, label=self.label)
+        mistakes = Mistakes() if found is None else found
         with self.blaming():
             if "scenario" not in self.tables and "shafts" in self.tables:
                 raise KeyedError(("", 'this is a scenario. A study names one, as in scenario = "rig.toml".'))
-            self.spec = kind.read(without_format(self.tables))
-        self.rig = Rig(self._document().with_changes(by_key(self.spec.set)))
+            self.spec = kind.salvage(without_format(self.tables), mistakes)
+        try:
+            self.rig = changed_rig(self._document(), by_key(self.spec.set))
+        except UnreadableError:
+            raise self.refusal(mistakes) from None
+        except InputError as error:
+            raise self.refusal(mistakes, str(error)) from None
         self.inputs = (*([path.absolute()] if path else []), *self.rig._inputs)
-        with self.blaming():
-            self.measures = read_measures(self.spec.measures, self.rig)
+        self.measures: dict[str, Measure] = {}
+        with mistakes.at():
+            self.measures = read_measures(self.spec.measures, self.rig, mistakes)
+        if found is None and mistakes:
+            raise self.refusal(mistakes)
         self.variant = lru_cache(_KEPT_VARIANTS)(self._variant)
+
+    def refusal(self, own: Mistakes, *others: str) -> InputError:
+        """The study's own mistakes, and messages that name their file already."""
+        return InputError("\n".join(filter(None, (str(KeyedError(*own).in_file(self.label)), *others))))
 
     @contextmanager
     def blaming(self) -> Iterator[None]:
@@ -104,19 +120,20 @@ class Study(Generic[Kind]):
         return Document.open(Path(self.label).parent / self.spec.scenario)
 
 
-def read_measures(specs: Mapping[str, MeasureSpec], rig: Rig) -> dict[str, Measure]:
-    measures, mistakes = {}, list[tuple[str, str]]()
+def read_measures(
+    specs: Mapping[str, MeasureSpec], rig: Rig, found: Mistakes | None = None
+) -> dict[str, Measure]:
+    """With `found`, mistakes go there and the sound measures are returned."""
+    measures, mistakes = {}, Mistakes() if found is None else found
     if not specs:
         mistakes.append(("measures", 'give at least one, as in stop = { time_to_stop = "load" }.'))
     for name, spec in specs.items():
-        try:
+        with mistakes.at(f"measures.{name}"):
             if not _NAME.fullmatch(str(name)):
                 raise InputError("a name is a letter, then up to 63 letters, digits or _.")
             measures[name] = Measure.read(spec, rig._dae)
-        except InputError as error:
-            mistakes += keyed(error, f"measures.{name}").mistakes
-    if mistakes:
-        raise KeyedError(*mistakes)
+    if found is None:
+        mistakes.refuse()
     return measures
 
 
@@ -126,7 +143,7 @@ def by_key(
     """Entries by KEY, quoted or not. TOML nests a KEY without quotes; `is_value` tells where that ends."""
     entries: dict[str, Any] = {}
     for key, value in table.items():
-        if isinstance(value, Mapping) and value and "." not in key and not is_value(value):
+        if isinstance(value, Mapping) and value and "." not in str(key) and not is_value(value):
             entries |= {f"{key}.{inner}": each for inner, each in by_key(value, is_value).items()}
         else:
             entries[key] = value

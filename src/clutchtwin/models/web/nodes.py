@@ -12,7 +12,14 @@ from clutchtwin.dae import NEVER, Expr, Notice, Table
 from clutchtwin.models.drivetrain import MECHANICAL, Drivetrain, Shaft
 from clutchtwin.models.scope import Scope
 from clutchtwin.models.sources import waveform
-from clutchtwin.models.web.specs import ReelSpec, RollerSpec, WebSpec
+from clutchtwin.models.web.specs import (
+    INSIDE_THE_CORE,
+    NO_ROOM_TO_WIND,
+    NOTHING_TO_UNWIND,
+    ReelSpec,
+    RollerSpec,
+    WebSpec,
+)
 
 _PREDRIVE_LAG = 1e-3
 _WARNING_TIME = 3.0
@@ -135,13 +142,10 @@ class Reel(Roller):
     def _require_sizes(self) -> None:
         scope = self.scope
         if self.growth < 0:
-            message = "must be more than core_diameter, or there is nothing to unwind."
-            scope.dae.require(self.first_radius > self.core, scope.key("initial_diameter"), message)
+            scope.dae.require(self.first_radius > self.core, scope.key("initial_diameter"), NOTHING_TO_UNWIND)
             return
-        message = "must be at least core_diameter."
-        scope.dae.require(self.first_radius >= self.core, scope.key("initial_diameter"), message)
-        message = "must be more than the diameter at the start, or there is no room to wind."
-        scope.dae.require(self.full > self.first_radius, scope.key("full_diameter"), message)
+        scope.dae.require(self.first_radius >= self.core, scope.key("initial_diameter"), INSIDE_THE_CORE)
+        scope.dae.require(self.full > self.first_radius, scope.key("full_diameter"), NO_ROOM_TO_WIND)
 
 
 class Turret(Node):

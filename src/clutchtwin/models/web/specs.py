@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from itertools import pairwise
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from clutchtwin.errors import InputError
+from clutchtwin.pairs import PairsOf
 from clutchtwin.signals import Signal, SignalOf
 from clutchtwin.spec import Nested, OneOf, Quantity, Spec
 
@@ -24,6 +24,10 @@ DETECTORS = {
 """Mitsubishi's LX-TD: rated load [N], and from its pivot along to the load's centre and up to its top [m]."""
 
 DIAMETER_SOURCES = ("sensor", "thickness_count", "speed_and_thickness", "pulse_ratio")
+
+NOTHING_TO_UNWIND = "must be more than core_diameter, or there is nothing to unwind."
+INSIDE_THE_CORE = "must be at least core_diameter."
+NO_ROOM_TO_WIND = "must be more than the diameter at the start, or there is no room to wind."
 
 
 def _size(description: str, largest: float = 10) -> Quantity:
@@ -41,6 +45,7 @@ def _timer(description: str) -> Quantity:
 _SPAN_LENGTH = _size("Free length of web", 1000)
 _INITIAL_TENSION = Quantity("N", "Tension at the start", minimum=0, initial_only=True)
 _UPSTREAM_TENSION = Quantity("N", "Tension with which the web enters the line", minimum=0)
+_STAGES = PairsOf("", "Share of the setpoint at each diameter", 0, 5, against=_size("Diameter"), rising=True)
 _LINE_SPEED = SignalOf("m/s", "Speed of the web through the nip")
 
 
@@ -123,21 +128,6 @@ class DetectorSpec(Spec):
     full_scale: Annotated[float | None, Quantity("N", "Highest tension to be measured", positive=True)] = None
 
 
-@dataclass(frozen=True)
-class _Stages(Quantity):
-    def read(self, value: Any) -> tuple[tuple[float, float], ...]:
-        if (
-            not isinstance(value, list)
-            or not value
-            or any(not isinstance(p, list) or len(p) != 2 for p in value)
-        ):
-            raise InputError('expected [diameter, share] pairs, as in [["200 mm", 1], ["500 mm", 0.7]].')
-        stages = tuple((_size("").read(diameter), Quantity.read(self, share)) for diameter, share in value)
-        if any(low[0] >= high[0] for low, high in pairwise(stages)):
-            raise InputError("the diameters must rise.")
-        return stages
-
-
 class ControllerSpec(Spec):
     """What is left out is either not used or chosen to suit the rig."""
 
@@ -167,7 +157,7 @@ class ControllerSpec(Spec):
     """How it learns the roll's diameter."""
     thickness: Annotated[float | None, _size("Thickness that the controller is told", 0.1)] = None
     taper: Annotated[float, _share("Share of the tension that is given up from core to full roll")] = 0.0
-    taper_stages: Annotated[tuple[tuple[float, float], ...] | None, _Stages("", "", 0, 5)] = None
+    taper_stages: Annotated[tuple[tuple[float, float], ...] | None, _STAGES] = None
     """[diameter, share of the setpoint] pairs, joined by straight lines."""
 
     linearise: bool = True

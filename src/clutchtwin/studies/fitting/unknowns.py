@@ -14,7 +14,7 @@ from clutchtwin.api import Rig
 from clutchtwin.dae import Array, Variable
 from clutchtwin.errors import InputError, suggest
 from clutchtwin.scenario.rewrite import written_value
-from clutchtwin.spec import KeyedError, read_value
+from clutchtwin.spec import KeyedError, read_value, typed_unit
 from clutchtwin.units import NUMBER, display, to_si
 
 OFFSET = "offset"
@@ -105,7 +105,7 @@ def read_unknowns(
 
 def unknown(variable: Variable, start: object, bounds: object) -> Unknown:
     value = float(variable.start) if start is None else read_value(variable, start)
-    lower, upper = read_range(bounds, variable.unit) if bounds is not None else (-math.inf, math.inf)
+    lower, upper = read_range(bounds, typed_unit(variable)) if bounds is not None else (-math.inf, math.inf)
     lower, upper = max(lower, variable.minimum), min(upper, variable.maximum)
     if lower >= upper:
         allowed = " to ".join(display(each, variable.unit) for each in (variable.minimum, variable.maximum))

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -14,7 +13,8 @@ from pydantic import Field
 from clutchtwin.api import Rig
 from clutchtwin.dae import Array, Variable
 from clutchtwin.errors import InputError, suggest
-from clutchtwin.spec import KeyedError, Nested, Spec, keyed, read_value
+from clutchtwin.mistakes import Mistakes
+from clutchtwin.spec import Nested, Spec, read_value
 from clutchtwin.studies.evaluation import MOST_FREE, check_free
 from clutchtwin.studies.study import Study, StudySource, StudySpec, by_key, read_measures
 
@@ -37,11 +37,11 @@ class OptimizeSpec(StudySpec):
     maximize: str | dict[str, float] | None = None
     """A measure, or several with weights on their SI values."""
     constraints: Annotated[dict[str, LimitSpec], Nested(LimitSpec, named=True)] = Field(default_factory=dict)
-    samples: Annotated[int, Field(ge=0, le=100_000, strict=True)] | None = None
+    samples: Annotated[int, Field(ge=0, le=100_000)] | None = None
     """Designs that are tried first."""
-    starts: Annotated[int, Field(ge=1, le=100, strict=True)] = 2
+    starts: Annotated[int, Field(ge=1, le=100)] = 2
     """How many of the best samples IPOPT starts from."""
-    max_iterations: Annotated[int, Field(ge=1, le=10_000, strict=True)] = 40
+    max_iterations: Annotated[int, Field(ge=1, le=10_000)] = 40
     """For each start."""
 
 
@@ -77,17 +77,19 @@ class Problem:
     """`weights`, `lows` and `highs` have an entry for each measure."""
 
     def __init__(self, source: StudySource) -> None:
-        self.study = study = Study(source, OptimizeSpec)
-        self._mistakes: list[tuple[str, str]] = []
-        self.names = list(study.measures)
-        self.rig, self.ranges = self._design(by_key(study.spec.design))
-        self.sense = -1 if study.spec.minimize is None else 1
-        """The objective times this is to be made least."""
-        self.weights = self._weights()
-        self.lows, self.highs = self._limits()
+        self._mistakes = found = Mistakes()
+        self.study = study = Study(source, OptimizeSpec, found)
+        with found.at():
+            self.rig, self.ranges = self._design(by_key(study.spec.design))
+        with found.at():
+            self.names = list(study.spec.measures)
+            with found.at():
+                self.sense = -1 if study.spec.minimize is None else 1
+                """The objective times this is to be made least."""
+                self.weights = self._weights()
+            self.lows, self.highs = self._limits()
         with study.blaming():
-            if self._mistakes:
-                raise KeyedError(*self._mistakes)
+            found.refuse()
             self.measures = read_measures(study.spec.measures, self.rig)
 
     def point(self, shares: Array) -> Array:
@@ -107,21 +109,15 @@ class Problem:
         }
         return bool(side and held[side] and not held[-side])
 
-    @contextmanager
-    def _checking(self, key: str) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            self._mistakes += keyed(error, key).mistakes
-
     def _design(self, bounds: Mapping[str, Any]) -> tuple[Rig, dict[str, Range]]:
         rig, ranges = self.study.rig, {}
         if not 0 < len(bounds) <= MOST_FREE:
             self._mistakes.append(
                 ("design", f'give 1 to {MOST_FREE} keys, as in "load.inertia" = [0.01, 0.05].')
             )
+            return rig, {}
         for key, pair in bounds.items():
-            with self._checking(f"design.{key}"):
+            with self._mistakes.at(f"design.{key}"):
                 if not isinstance(pair, list | tuple) or len(pair) != 2:
                     raise InputError('expected the lowest and the highest value, as in ["24 V", "100 V"].')
                 if key not in rig._settable:
@@ -146,19 +142,19 @@ class Problem:
                 (key, "expected measures with their weights, as in { stop = 1, heat = 0.01 }.")
             )
         for name, weight in ({given: 1.0} if isinstance(given, str) else given or {}).items():
-            with self._checking(key):
+            with self._mistakes.at(key):
                 weights[self._place(name)] = weight
         return weights
 
     def _limits(self) -> tuple[Array, Array]:
         limits = np.full((2, len(self.names)), [[-math.inf], [math.inf]])
         for name, spec in self.study.spec.constraints.items():
-            with self._checking(f"constraints.{name}"):
-                place, measure = self._place(name), self.study.measures[name]
+            with self._mistakes.at(f"constraints.{name}"):
+                place, measure = self._place(name), self.study.measures.get(name)
                 if spec.min is None and spec.max is None:
                     raise InputError("give min, max or both.")
                 for side, given in enumerate((spec.min, spec.max)):
-                    if given is not None:
+                    if given is not None and measure:
                         limits[side, place] = measure.read_value(given)
                 if limits[0, place] > limits[1, place]:
                     raise InputError("min is above max.")

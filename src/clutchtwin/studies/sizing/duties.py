@@ -11,11 +11,12 @@ from pydantic import Field, GetCoreSchemaHandler, model_validator
 from pydantic_core import core_schema
 
 from clutchtwin.catalogue.part import ACTUATIONS, COOLING, MAKERS
-from clutchtwin.errors import InputError, suggest
+from clutchtwin.errors import InputError, nearest, suggest
+from clutchtwin.mistakes import Mistakes
 from clutchtwin.models.coil import T_20C
 from clutchtwin.models.loads import LoadSpec
 from clutchtwin.models.web.specs import WebSpec
-from clutchtwin.spec import COLDEST, KeyedError, Nested, OneOf, Quantity, Spec
+from clutchtwin.spec import COLDEST, KeyedError, Nested, OneOf, Quantity, Spec, plain_word
 from clutchtwin.studies.sizing.formulas import STOP_SCATTER
 
 MAIN = "main"
@@ -92,7 +93,7 @@ class MachineDuty(Duty, ShaftDuty):
             raise InputError(f"a duty holds at most {_MOST_TABLES} shafts and loads. Add some together.")
         taken, mistakes = {*_TAKEN, *(f"{name}_gear" for name in self.shafts)}, []
         for section, name in (*(("shafts", n) for n in self.shafts), *(("loads", n) for n in self.loads)):
-            if name in taken or not _NAME.fullmatch(name):
+            if name in taken or not _NAME.fullmatch(str(name)):
                 why = "is taken" if name in taken else "must be a letter, then letters, digits, _ or -"
                 mistakes.append((f"{section}.{name}", f"this name {why}. Choose another."))
             taken.add(name)
@@ -100,7 +101,7 @@ class MachineDuty(Duty, ShaftDuty):
         mistakes += [
             (f"loads.{name}.shaft", f"no shaft '{load.shaft}'. {suggest(load.shaft, shafts)}")
             for name, load in self.loads.items()
-            if load.shaft not in shafts
+            if vars(load).get("shaft", MAIN) not in shafts
         ]
         if mistakes:
             raise KeyedError(*mistakes)
@@ -186,17 +187,17 @@ class WebDuty(Duty):
 
     @model_validator(mode="after")
     def _is_in_order(self) -> Self:
-        mistakes = [
-            (f"min_{key}", f"must be at most the {key}.")
-            for key in ("line_speed", "tension")
-            if (getattr(self, f"min_{key}") or 0) > getattr(self, key)
-        ]
-        if self.full_diameter <= self.core_diameter:
-            mistakes.append(("full_diameter", "must be more than the core_diameter."))
-        if self.ramp_time and not self.web:
-            mistakes.append(("web", "this key is required with ramp_time, to weigh the roll."))
-        if mistakes:
-            raise KeyedError(*mistakes)
+        found = Mistakes()
+        for key in ("line_speed", "tension"):
+            with found.at(f"min_{key}"):
+                if (getattr(self, f"min_{key}") or 0) > getattr(self, key):
+                    raise InputError(f"must be at most the {key}.")
+        with found.at("full_diameter"):
+            if self.full_diameter <= self.core_diameter:
+                raise InputError("must be more than the core_diameter.")
+        if self.gives("ramp_time") and not self.gives("web"):
+            found.append(("web", "this key is required with ramp_time, to weigh the roll."))
+        found.refuse()
         return self
 
 
@@ -217,10 +218,13 @@ KINDS: dict[str, type[Duty]] = {
 
 
 def read_duty(table: Mapping[str, Any]) -> Duty:
+    """If the kind is known, an error's `rest` is what could be read."""
     if "kind" not in table:
+        if mistyped := next((key for key in table if nearest(key, Duty.model_fields) == "kind"), None):
+            raise KeyedError((mistyped, "unknown key. Did you mean 'kind'?"))
         scenario = " This looks like a scenario, which `simulate` runs." if "simulation" in table else ""
         raise KeyedError(("kind", f"this key is required: one of {', '.join(KINDS)}.{scenario}"))
-    kind = re.sub(r"[-\s]", "_", str(table["kind"]).strip().lower())
+    kind = plain_word(table["kind"])
     if kind not in KINDS:
         raise KeyedError(("kind", f"'{table['kind']}' is not known. {suggest(kind, KINDS)}"))
     filled = {**table, "kind": kind}

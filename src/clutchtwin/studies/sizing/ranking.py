@@ -12,7 +12,8 @@ from typing import Any
 
 from clutchtwin.catalogue.part import COOLING
 from clutchtwin.errors import InputError
-from clutchtwin.files import read_toml, without_format
+from clutchtwin.files import check_depth, read_toml, without_format
+from clutchtwin.mistakes import Mistakes
 from clutchtwin.spec import KeyedError
 from clutchtwin.studies.sizing.brakes import BrakeMethod, HoistMethod
 from clutchtwin.studies.sizing.candidates import Candidate
@@ -67,7 +68,7 @@ def size(
     table = duty if isinstance(duty, Mapping) else read_toml(Path(duty))
     folder = path.parent if path else Path()
     try:
-        spec = read_duty(without_format(_changed(table, overrides or {})))
+        spec = _read(without_format(_changed(table, overrides or {})), folder)
         method, among = _METHODS[spec.kind](spec), _products_to_try(spec, folder)
         judged = {each.id: pair for each in among if (pair := _screen(method, each, among))}
         if not judged:
@@ -87,6 +88,19 @@ def size(
     named = Selection(candidates, method, choices, inputs).find(part).id if part else None
     candidates = sorted(_confirmed(method, candidates, choices, shortlist, named, progress), key=rank)
     return Selection(_with_ratios(method, candidates, choices, among), method, choices, inputs)
+
+
+def _read(table: Mapping[str, Any], folder: Path) -> Duty:
+    """The parts that it names are looked up even if it has other mistakes."""
+    check_depth(table, label="duty")
+    try:
+        return read_duty(table)
+    except KeyedError as error:
+        found = Mistakes(error.mistakes)
+        if error.rest is not None:
+            with found.at():
+                _products_to_try(error.rest, folder)
+        raise KeyedError(*found) from None
 
 
 def _changed(table: Mapping[str, Any], overrides: Mapping[str, object]) -> dict[str, Any]:

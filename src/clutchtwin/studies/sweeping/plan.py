@@ -23,12 +23,19 @@ import clutchtwin
 from clutchtwin.catalogue.assemblies import find_assembly
 from clutchtwin.catalogue.tables import find_part
 from clutchtwin.errors import InputError
+from clutchtwin.mistakes import Mistakes
 from clutchtwin.spec import KeyedError
 from clutchtwin.studies.study import StudySource
 from clutchtwin.studies.sweeping.extras import require
 from clutchtwin.studies.sweeping.sampling import Sampler
 from clutchtwin.studies.sweeping.spec import MOST_CASES, SweepSpec, VarySpec, read_vary
-from clutchtwin.studies.sweeping.variants import SweepStudy, Variant, make_variant, takes_numbers
+from clutchtwin.studies.sweeping.variants import (
+    SweepStudy,
+    Variant,
+    key_mistakes,
+    make_variant,
+    takes_numbers,
+)
 from clutchtwin.studies.sweeping.worker import Outcome, failure
 from clutchtwin.units import NUMBER
 
@@ -60,10 +67,15 @@ class Batch(NamedTuple):
 
 class Plan:
     def __init__(self, source: StudySource) -> None:
-        self.study = study = SweepStudy(source, SweepSpec)
+        found, vary = Mistakes(), dict[str, VarySpec]()
+        self.study = study = SweepStudy(source, SweepSpec, found)
+        with found.at():
+            vary = read_vary(study.spec, found)
+        self.vary = vary
+        if found:
+            raise study.refusal(found, *self._key_mistakes(found))
         self.method, self.seed = study.spec.chosen_method, study.spec.seed
         with study.blaming():
-            self.vary = vary = read_vary(study.spec)
             leaders = [key for key, spec in vary.items() if not spec.follows]
             points = {key: vary[key].points or _USUAL_POINTS for key in leaders if not vary[key].values}
             self.ranges = list(points)
@@ -142,6 +154,18 @@ class Plan:
     def refusal(self, variant: Variant) -> Outcome:
         """The outcome of each case of a variant that has no rig."""
         return failure(variant.error, self.study.rig._document.label, self.study.label)
+
+    def _key_mistakes(self, found: Mistakes) -> list[str]:
+        """Of a sweep that is refused anyway: what is wrong at both ends of its lists of words."""
+        if any(key.startswith("vary.") and key.endswith((".part", ".kind", ".preset")) for key, _ in found):
+            return []
+        words = {key: each.values for key, each in self.vary.items() if each.values and self._rebuilds(key)}
+        numbers = {key: each for key, each in self.vary.items() if key not in words}
+        first, last = (
+            key_mistakes(self.study, {key: values[end] for key, values in words.items()}, numbers)
+            for end in (0, -1)
+        )
+        return [line for line in first if line in last]
 
     def _leader(self, key: str) -> str:
         return self.vary[key].follows or key

@@ -8,7 +8,7 @@ from statistics import NormalDist
 
 from clutchtwin.dae import Variable
 from clutchtwin.errors import InputError
-from clutchtwin.spec import KeyedError, keyed, read_value
+from clutchtwin.spec import KeyedError, keyed, read_value, typed_unit
 from clutchtwin.studies.sweeping.spec import VarySpec
 from clutchtwin.units import example, to_si
 
@@ -76,7 +76,7 @@ def _width(name: str, given: object, variable: Variable, nominal: float) -> floa
                 raise InputError(f"a share of 0 is 0. Write a quantity, as in '{example(variable.unit)}'.")
             width = to_si(given, "") * abs(nominal)
         else:
-            width = to_si(given, variable.unit, difference=True)
+            width = to_si(given, typed_unit(variable), difference=True)
         if not nominal < nominal + width < math.inf:
             raise InputError(f"must be more than 0, not {given}.")
     except InputError as error:

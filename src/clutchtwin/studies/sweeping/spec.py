@@ -9,9 +9,10 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from clutchtwin.errors import InputError, nearest, suggest
+from clutchtwin.errors import InputError, nearest, shortened, suggest
+from clutchtwin.mistakes import Mistakes
 from clutchtwin.scenario.document import SECTIONS
-from clutchtwin.spec import KeyedError, OneOf, Spec, keyed
+from clutchtwin.spec import KeyedError, OneOf, Spec, is_list
 from clutchtwin.studies.study import StudySpec, by_key
 from clutchtwin.units import NUMBER
 
@@ -74,25 +75,25 @@ class VarySpec(Spec):
         return next((each for each in given if each is not None), None)
 
 
-def read_vary(spec: SweepSpec) -> dict[str, VarySpec]:
-    """By KEY, in the order of the file. A key that follows another names it by its KEY too."""
+def read_vary(spec: SweepSpec, found: Mistakes) -> dict[str, VarySpec]:
+    """The sound entries by KEY, in the order of the file. A follower names its leader by KEY too."""
     entries = by_key({str(key): each for key, each in spec.vary.items()}, _is_entry)
     if not 0 < len(entries) <= MOST_KEYS:
         raise KeyedError(("vary", f'give 1 to {MOST_KEYS} keys, as in "clutch.supply.voltage" = "±10 %".'))
-    vary, mistakes = dict[str, VarySpec](), list[tuple[str, str]]()
+    vary = dict[str, VarySpec]()
     for key, entry in entries.items():
-        try:
+        with found.at(f"vary.{key}"):
             if _without_section(key) in vary:
                 raise InputError("this key stands twice.")
-            vary[_without_section(key)] = _read_entry(key, entry, spec.chosen_method)
-        except InputError as error:
-            mistakes += keyed(error, f"vary.{key}").mistakes
-    mistakes = mistakes or [*_follower_mistakes(vary), *_method_mistakes(spec, vary)]
-    for name in spec.measures:
+            read = _read_entry(key, entry)
+            _check_form(read, spec)
+            vary[_without_section(key)] = read
+    if len(vary) == len(entries):
+        found.gather(_follower_mistakes(vary))
+        found.gather(_method_mistakes(spec, vary))
+    for name in vars(spec).get("measures", ()):
         if name in (*OWN_COLUMNS, *vary):
-            mistakes.append((f"measures.{name}", "another column has this name. Choose another."))
-    if mistakes:
-        raise KeyedError(*mistakes)
+            found.append((f"measures.{name}", "another column has this name. Choose another."))
     return vary
 
 
@@ -105,23 +106,23 @@ def _without_section(key: str) -> str:
     return rest if (section in SECTIONS and "." in rest) or (section == "simulation" and rest) else key
 
 
-def _read_entry(key: str, entry: Any, method: str) -> VarySpec:
+def _read_entry(key: str, entry: Any) -> VarySpec:
     if isinstance(entry, str) and (_PLUS_MINUS.search(entry) or entry.strip().lower() == MAKER):
         entry = _tolerance_table(entry)
-    elif isinstance(entry, list | tuple | range) or (isinstance(entry, np.ndarray) and entry.ndim):
+    elif is_list(entry):
+        if len(entry) > MOST_CASES:
+            raise InputError(f"{len(entry):,} values are more than the {MOST_CASES:,} cases allowed.")
         entry = {"values": entry}
     elif not isinstance(entry, Mapping):
         meant = nearest(key.rpartition(".")[2], VarySpec.model_fields)
         hint = f"Did you mean '{meant}'?" if meant else "A single value belongs under [set]."
-        raise InputError(f"expected {_FORMS}, not {entry!r}. {hint}")
+        raise InputError(f"expected {_FORMS}, not {shortened(repr(entry))}. {hint}")
     table = {name: each.tolist() if isinstance(each, np.ndarray) else each for name, each in entry.items()}
     if isinstance(table.get("tolerance"), str) and (sign := _PLUS_MINUS.match(table["tolerance"])):
         table["tolerance"] = table["tolerance"][sign.end() :]
     if isinstance(table.get("follows"), str):
         table["follows"] = _without_section(table["follows"])
-    spec = VarySpec.read(table)
-    _check_form(spec, method)
-    return spec
+    return VarySpec.read(table)
 
 
 def _tolerance_table(text: str) -> dict[str, str]:
@@ -134,7 +135,7 @@ def _tolerance_table(text: str) -> dict[str, str]:
     return {"nominal": f"{before[0]} {unit}".strip() if is_shared else before[0], "tolerance": tolerance}
 
 
-def _check_form(spec: VarySpec, method: str) -> None:
+def _check_form(spec: VarySpec, study: SweepSpec) -> None:
     given = {name for name, value in spec if value is not None} - {"follows"}
     if "values" in given:
         form, allowed = "a list", {"values"}
@@ -150,9 +151,9 @@ def _check_form(spec: VarySpec, method: str) -> None:
         raise KeyedError(*((name, f"does not go with {form}.") for name in sorted(given - allowed)))
     if "sd" in given and spec.distribution not in (None, "normal"):
         raise KeyedError(("distribution", "sd is of a normal distribution. Give min and max instead."))
-    if method == "grid" and ("sd" in given or spec.distribution == "normal"):
+    if ("sd" in given or spec.distribution == "normal") and study.chosen_method == "grid":
         raise InputError("a grid has no normal distribution. Add samples = 1000 at the top of the file.")
-    if method != "grid" and spec.points:
+    if spec.points and (method := study.chosen_method) != "grid":
         raise KeyedError(("points", f"only a grid has points. With {method}, list the values instead."))
     if spec.follows and spec.points:
         raise KeyedError(("points", "the key that it follows sets the points."))

@@ -94,6 +94,19 @@ def make_variant(
     return variant
 
 
+def key_mistakes(
+    study: SweepStudy, choices: Mapping[str, object], numbers: Mapping[str, VarySpec]
+) -> list[str]:
+    """What `make_variant` would say of the keys alone."""
+    try:
+        rig = _with_parameters(study.rig, choices, numbers)
+        with study.blaming():
+            _read_numbers(Variant(), rig, study.rig, numbers)
+    except InputError as error:
+        return str(error).splitlines()
+    return []
+
+
 def _with_parameters(base: Rig, choices: Mapping[str, object], numbers: Mapping[str, VarySpec]) -> Rig:
     """A key that the scenario leaves out, or makes a signal, is a parameter only once it has a number."""
 
