@@ -6,13 +6,16 @@ CONDA ?= micromamba
 TOOLS := .venv/interop
 DEBIAN := wine wine64 qemu-user libc6-arm64-cross binutils
 
-.PHONY: demo test manual wheel-check schemas interop bench debian-tools lint calibrate clean
+.PHONY: demo test thorough manual wheel-check schemas interop bench debian-tools lint calibrate clean
 
 demo: $(READY) ## Simulate the conveyor, export it, run the FMU and write the report, all in demo/
 	$(BIN)/clutchtwin demo
 
 test: $(READY)
-	$(BIN)/python -m pytest -n auto --dist loadfile
+	$(BIN)/python -m pytest -n auto --dist loadfile --no-loadscope-reorder -m "not thorough and not slow_manual"
+
+thorough: $(READY) ## Run the tests that go through every part, or through hours of duty
+	$(BIN)/python -m pytest -n auto --dist worksteal -m thorough
 
 manual: $(READY) ## Run those commands of the manual that are too slow for `make test`
 	$(BIN)/python -m pytest tests/test_manual.py -m slow_manual

@@ -84,7 +84,7 @@ def test_sums_along_a_chain_give_the_jacobians_solution_from_a_sparser_matrix():
     padded = ca.vertcat(np.cos(point), np.zeros(matrix.size1() - size))
     found, jacobian = ca.Function("both", [x], [Factors(matrix).solve(padded), ca.jacobian(rates, x)])(point)
     assert found.full().ravel()[:size] == pytest.approx(
-        np.linalg.solve(3 * np.eye(size) - jacobian, np.cos(point))
+        np.linalg.solve(3 * np.eye(size) - jacobian.full(), np.cos(point))
     )
     assert matrix.nnz() < jacobian.nnz() / 3
 
