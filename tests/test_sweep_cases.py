@@ -269,7 +269,8 @@ def test_csv_parquet_frame_summary_and_plot_agree(tmp_path, monkeypatch):
 
 def test_text_stays_text_in_a_spreadsheet(tmp_path):
     texts = ["=1+1.toml", "+a", "-a", " @a", "\ta", 'a,"b"\nc', "ブレーキ"]
-    write_csv(tmp_path / "out.csv", [[*texts, -1.5, -0.0, float("nan"), 1234567]], is_ascii=False)
+    with (tmp_path / "out.csv").open("wb") as stream:
+        write_csv(stream, [[*texts, -1.5, -0.0, float("nan"), 1234567]], is_ascii=False)
     assert (tmp_path / "out.csv").read_bytes().startswith(b"\xef\xbb\xbf")
     with (tmp_path / "out.csv").open(encoding="utf-8-sig", newline="") as stream:
         (row,) = csv.reader(stream)

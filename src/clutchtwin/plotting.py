@@ -5,12 +5,14 @@ from __future__ import annotations
 import itertools
 import logging
 import os
+import re
 import warnings
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from clutchtwin.errors import InputError, suggest
 from clutchtwin.files import output_file
@@ -25,6 +27,7 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#5
 
 _FORMATS = ("png", "svg", "pdf", "jpg")
 _LINE_STYLES = ("-", "--", ":")
+_NO_LETTERS = re.compile("[\x00-\x09\x0b-\x1f\ud800-\udfff]")
 
 
 class _Panel(NamedTuple):
@@ -141,6 +144,9 @@ def save(figure: Figure, path: str | os.PathLike[str]) -> None:
 
 def draw(figure: Figure, stream: IO[bytes], **options: Any) -> None:
     """`savefig`, with one plain message in place of a warning for each letter that the font lacks."""
+    for text in figure.findobj(Text):
+        # A file's name may hold bytes that are no letters, which neither a font nor SVG takes.
+        text.set_text(_NO_LETTERS.sub("?", text.get_text()))
     with warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", "Glyph .* missing")
         figure.savefig(stream, **options)

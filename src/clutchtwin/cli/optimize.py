@@ -23,15 +23,20 @@ def optimize(
     as_json: Json = False,
 ) -> None:
     """Find the best values for some keys of a scenario."""
-    from clutchtwin.studies.optimizing.optimum import optimize
+    from clutchtwin.files import spare_inputs
+    from clutchtwin.studies.optimizing.optimum import solve
+    from clutchtwin.studies.optimizing.problem import Problem
 
     refuse_overwriting(study, output, plot)
     if plot:
         from clutchtwin.plotting import picture_format
 
         picture_format(plot)
+    problem = Problem(study)
+    for path in filter(None, (output, plot)):
+        spare_inputs(path, problem.study.inputs)
     with progress_bar("Optimising") as progress:
-        optimum = optimize(study, progress=progress)
+        optimum = solve(problem, progress)
     if as_json:
         print_json(
             {

@@ -63,12 +63,9 @@ def wrapper_model(heading: Heading, table: VariableTable, wrapper: Wrapper, fmu:
         {entry.variable.name: entry.variable for _, entry in table.of(*roles)}
         for roles in ([Role.INPUT], [Role.OUTPUT], [Role.TUNABLE, Role.FIXED])
     )
-    spelt: dict[str, str] = {}
     for name in (*inputs, *outputs, *parameters):
         if not name.isascii():
             raise InputError(f"'{name}' cannot be a name in Modelica. Rename it in plain letters.")
-        if (other := spelt.setdefault(_plain(name), name)) != name:
-            raise InputError(f"'{other}' and '{name}' are both {_plain(name)} in Modelica. Rename one.")
     ports = [*_flanges(wrapper, inputs), *_heat_port(wrapper.heat_port, inputs)]
     spacing = 200 // (len(inputs) + 1)
     lines = [

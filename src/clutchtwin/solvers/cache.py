@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import logging
 import os
+import re
 import shutil
 import tempfile
 import time
@@ -24,6 +25,9 @@ _log = logging.getLogger("clutchtwin")
 _PATIENCE = 30.0
 """How long to wait [s] for another process to compile the same thing. It may have been suspended."""
 _GLANCE = 0.05
+_WRITING_TIME = 60.0
+"""An empty file that is younger [s] may still be in the making."""
+_LINKED = re.compile(r"\.(a|lib|obj|so[.\d]*)$")
 
 
 def cached(stem: str, suffix: str, make: Callable[[], bytes]) -> Path:
@@ -56,12 +60,22 @@ def kept_for_now(stem: str, suffix: str, binary: bytes) -> Path:
 def compiler_folder() -> Path:
     """Where the compiler keeps the C runtimes that it builds."""
     folder = _root() / "zig"
+    if _has_hollow_files(folder):
+        discard(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError:
         return _scratch_folder() / "zig"
     return folder
+
+
+def _has_hollow_files(folder: Path) -> bool:
+    """A power cut leaves empty files. The linker takes them without complaint, and leaves their code out."""
+    with suppress(OSError):
+        found = (path.stat() for path in folder.glob("o/*/*") if _LINKED.search(path.name))
+        return any(not each.st_size and each.st_mtime < time.time() - _WRITING_TIME for each in found)
+    return False
 
 
 def discard(folder: Path) -> None:

@@ -26,7 +26,10 @@ _AT_LIMIT = 1e-3
 
 def optimize(study: StudySource, *, progress: Callable[[float], None] | None = None) -> Optimum:
     """Solve an optimisation study: the path of a TOML file, or a dict of the same shape."""
-    problem = Problem(study)
+    return solve(Problem(study), progress)
+
+
+def solve(problem: Problem, progress: Callable[[float], None] | None) -> Optimum:
     with problem.study.blaming():
         search = Search(problem, progress or (lambda _: None))
     return Optimum(search)

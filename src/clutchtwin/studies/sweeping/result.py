@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections import Counter
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -12,7 +13,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from clutchtwin.files import spare_inputs
+from clutchtwin.files import output_file, spare_inputs
 from clutchtwin.studies.sweeping.plan import Plan, Row
 from clutchtwin.studies.sweeping.sobol import Index, sobol_indices
 from clutchtwin.studies.sweeping.table import Table, write_csv, write_table
@@ -94,9 +95,12 @@ class SweepResult:
 
     def _write(self, path: Path) -> None:
         rows = self._index_rows()
-        write_table(self._table, path)
-        if self._plan.method == "sobol":
-            write_csv(indices_path(path), rows, self._table.is_ascii)
+        with ExitStack() as drafts:
+            if self._plan.method == "sobol":
+                # It takes its place only once the table has, so that a full disk leaves the earlier pair.
+                indices = drafts.enter_context(output_file(indices_path(path)))
+                write_csv(indices, rows, self._table.is_ascii)
+            write_table(self._table, path)
 
     @cached_property
     def _troubles(self) -> Troubles:

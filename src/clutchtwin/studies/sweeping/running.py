@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Protocol
 
 from clutchtwin.errors import InputError
-from clutchtwin.files import spare_inputs
+from clutchtwin.files import check_writable, spare_inputs
 from clutchtwin.studies.study import StudySource
 from clutchtwin.studies.sweeping.cluster import ClusterPool
 from clutchtwin.studies.sweeping.extras import require
@@ -87,6 +87,7 @@ def run_plan(
             spare_inputs(path, plan.inputs)
             if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
                 raise InputError(f"{path} is a folder. Name a file.")
+            check_writable(path)
     journal, finished = Journal(output, plan.fingerprint), False
     try:
         if journal.count:

@@ -13,7 +13,7 @@ import threading
 import weakref
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import IO, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -91,16 +91,16 @@ def write_table(table: Table, path: Path) -> None:
         return
     blocks = (zip(*(cells.tolist() for cells in block.values()), strict=True) for block in table.blocks())
     header = ["case", *(column.name for column in table.columns)]
-    write_csv(path, itertools.chain([header], itertools.chain.from_iterable(blocks)), table.is_ascii)
-
-
-def write_csv(path: Path, rows: Iterable[Sequence[Any]], is_ascii: bool) -> None:
     with output_file(path) as stream:
-        # Without its mark, Excel does not take a file for UTF-8.
-        stream.write(b"" if is_ascii else codecs.BOM_UTF8)
-        text = io.TextIOWrapper(stream, "utf-8", "replace", newline="")
-        csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
-        text.detach()
+        write_csv(stream, itertools.chain([header], itertools.chain.from_iterable(blocks)), table.is_ascii)
+
+
+def write_csv(stream: IO[bytes], rows: Iterable[Sequence[Any]], is_ascii: bool) -> None:
+    # Without its mark, Excel does not take a file for UTF-8.
+    stream.write(b"" if is_ascii else codecs.BOM_UTF8)
+    text = io.TextIOWrapper(stream, "utf-8", "replace", newline="")
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+    text.detach()
 
 
 def _cell(value: Any) -> Any:
