@@ -149,7 +149,7 @@ def test_heat_points_give_back_the_cooling_that_made_them(part):
         ('static_torque = "5 N*m"', "must not be below"),
         ('[response]\nrelease_time = "20 ms"', "response.release_time: does not apply"),
         ('[response]\nattraction_time = "40 ms"\nrise_time = "20 ms"', "cannot be below"),
-        ("[curves]\nheat = [1, 2]", "curves.heat: expected pairs"),
+        ("[curves]\nheat = [1, 2]", "curves.heat: point 1: expected a .speed, value. pair"),
         ("[curves]\ntorque = [[1, 2]]", "only a powder or hysteresis"),
     ],
 )

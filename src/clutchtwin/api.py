@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from clutchtwin.dae import Array, HybridDae
-from clutchtwin.errors import InputError, SimulationError, suggest
+from clutchtwin.errors import InputError, SimulationError
 from clutchtwin.models.bare import assemble_bare
 from clutchtwin.models.rig import Machine, SimulationSpec
 from clutchtwin.result import Result
@@ -26,7 +26,7 @@ from clutchtwin.solvers.native import NativeSolver
 from clutchtwin.solvers.reference import ReferenceSolver
 from clutchtwin.solvers.sensitive import SensitiveSolver
 from clutchtwin.solvers.trajectory import check_requirements
-from clutchtwin.spec import KeyedError, read_value
+from clutchtwin.spec import KeyedError, OneOf, keyed, read_value
 from clutchtwin.units import display
 
 _SOLVERS = ("native", "reference")
@@ -137,7 +137,10 @@ class Rig:
     ) -> Result:
         """Run the scenario, with any of its keys overridden. `progress` is told the share that is done."""
         if solver not in _SOLVERS:
-            raise InputError(f"solver: '{solver}' is not known. {suggest(solver, _SOLVERS)}")
+            try:
+                solver = OneOf(_SOLVERS).read(solver)
+            except InputError as error:
+                raise keyed(error, "solver") from None
         rig, parameters, timing = self._changed(overrides or {})
         report = (lambda time: progress(time / timing.stop_time)) if progress else None
         with self._blaming(overrides):

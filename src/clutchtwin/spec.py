@@ -71,7 +71,7 @@ class Quantity:
     initial_only: bool = False
     per_revolution: bool = False
     bare_maximum: float = math.inf
-    """A larger number with no unit has lost its mm or its %."""
+    """A larger number with no unit has lost its mm, its % or its /min."""
 
     def variable(self, name: str, start: float = 0.0) -> Variable:
         minimum = 0.0 if self.positive else self.minimum
@@ -92,7 +92,7 @@ class Quantity:
             return "degC"
         if self.unit == "Pa" and 0 < number < _LEAST_BARE_PRESSURE:
             return "bar"
-        return {"m": "mm", "": "%"}[self.unit] if number > self.bare_maximum else None
+        return {"m": "mm", "": "%", "Hz": "/min"}[self.unit] if number > self.bare_maximum else None
 
     def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> Any:
         return core_schema.no_info_plain_validator_function(self.read)

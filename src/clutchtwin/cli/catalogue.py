@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from clutchtwin.cli.console import print_json, print_table, say
-from clutchtwin.cli.options import Json, PartName, option, quantity
+from clutchtwin.cli.options import Json, PartName, read_options
 from clutchtwin.errors import InputError, nearest
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ def parts(
     from clutchtwin.catalogue.assemblies import ASSEMBLY_KINDS, all_assemblies
     from clutchtwin.catalogue.part import ACTUATIONS, KINDS, MAKERS
     from clutchtwin.catalogue.tables import all_parts
-    from clutchtwin.spec import OneOf
+    from clutchtwin.spec import OneOf, Quantity
     from clutchtwin.units import display
 
     choices = {
@@ -48,8 +48,13 @@ def parts(
         "engaged_by": (engaged_by, ("power", "spring")),
         "actuation": (actuation, ACTUATIONS),
     }
-    wanted = {key: option(key, value, OneOf(words).read) for key, (value, words) in choices.items() if value}
-    least, most = quantity("min_torque", min_torque, "N*m"), quantity("max_torque", max_torque, "N*m")
+    torque = Quantity("N*m", "").read
+    wanted = read_options(
+        **{key: (value or None, OneOf(words).read) for key, (value, words) in choices.items()},
+        min_torque=(min_torque, torque),
+        max_torque=(max_torque, torque),
+    )
+    least, most = wanted.pop("min_torque", None), wanted.pop("max_torque", None)
     words = " ".join(query or ()).lower().split()
     everything: list[tuple[Part | Assembly, Part, dict[str, object]]] = [
         *((part, part, _entry(part.sheet())) for part in all_parts().values()),
@@ -93,12 +98,16 @@ def show(
     """Show a part's data sheet, its errata, and each parameter as printed, fitted or assumed."""
     from clutchtwin.catalogue.assemblies import find_assembly
     from clutchtwin.catalogue.part_file import open_part
+    from clutchtwin.spec import Quantity
 
-    voltage = quantity("coil_voltage", coil_voltage, "V")
+    chosen = read_options(
+        coil_voltage=(coil_voltage, Quantity("V", "").read), ratio=(ratio, Quantity("", "").read)
+    )
+    voltage = chosen.get("coil_voltage")
     if assembly := find_assembly(name):
         if mounting is not None:
             raise InputError(f"--mounting: {assembly.id} has its elements in one mounting. Leave this out.")
-        _show_assembly(assembly, voltage, quantity("ratio", ratio, ""), json)
+        _show_assembly(assembly, voltage, chosen.get("ratio"), json)
         return
     part = open_part(name)
     if ratio is not None:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from clutchtwin.cli.console import print_json, print_table, say
-from clutchtwin.cli.options import Json, PartName, option
+from clutchtwin.cli.options import Json, PartName, read_options
 from clutchtwin.cli.runs import Changes, Scenario, read_changes, refuse_overwriting
 from clutchtwin.errors import InputError
 
@@ -35,17 +35,27 @@ def heat(
     """Rate a part's slip power, torque and engagement energy. Defaults are the maker's own conditions."""
     from clutchtwin.calibration.heat import HeatRatings, allowable_torque
     from clutchtwin.calibration.twins import twin_of
+    from clutchtwin.catalogue.part import COOLING
     from clutchtwin.catalogue.part_file import open_part
+    from clutchtwin.spec import COLDEST, OneOf, Quantity
     from clutchtwin.units import display
 
     refuse_overwriting(Path(name), output, plot)
+    chosen = read_options(
+        speed=(speed, Quantity("rad/s", "", 0, 2e4).read),
+        duration=(duration, Quantity("s", "", 1e-10, 1e7).read),
+        cycle_rate=(cycle_rate, Quantity("Hz", "", 1e-6, 1e3, bare_maximum=2).read),
+        cooling=(cooling, OneOf(COOLING).read),
+        ambient=(ambient, Quantity("K", "", COLDEST, 500).read),
+        duty=(duty, Quantity("", "", 0, 1).read),
+    )
+    seconds, rate = chosen.pop("duration", None), chosen.pop("cycle_rate", None)
     sheet = open_part(name).sheet()
-    conditions = _conditions(sheet, {"speed": speed, "cooling": cooling, "ambient": ambient, "duty": duty})
+    conditions = _conditions(sheet, chosen)
     twin = twin_of(sheet)
     if not twin.body.cooled_by(conditions.cooling).intended:
         say(f"warning: {sheet.part.id} is not made for this cooling, so its effect is assumed.")
     ratings = HeatRatings(sheet, twin, conditions)
-    seconds, rate = _positive("duration", duration, "s", 1e7), _positive("cycle_rate", cycle_rate, "Hz", 1e3)
     power = ratings.short_time(seconds) if seconds else ratings.continuous()
     torque = allowable_torque(sheet, power.value, conditions.speed)
     energy = ratings.energy(1 / rate) if rate else None
@@ -93,18 +103,9 @@ def duty(scenario: Scenario, changes: Changes = None, json: Json = False) -> Non
         say(f"warning: once settled, {warning}")
 
 
-def _conditions(sheet: Sheet, given: dict[str, str | None]) -> Conditions:
+def _conditions(sheet: Sheet, chosen: dict[str, Any]) -> Conditions:
     from clutchtwin.calibration.ratings import rated_conditions
-    from clutchtwin.catalogue.part import COOLING
-    from clutchtwin.spec import COLDEST, OneOf, Quantity
 
-    readers = {
-        "speed": Quantity("rad/s", "", 0, 2e4).read,
-        "cooling": OneOf(COOLING).read,
-        "ambient": Quantity("K", "", COLDEST, 500).read,
-        "duty": Quantity("", "", 0, 1).read,
-    }
-    chosen = {key: option(key, text, readers[key]) for key, text in given.items() if text is not None}
     if "duty" in chosen and not sheet.series.has_coil:
         raise InputError(f"--duty: {sheet.part.id} has no coil to energise. Leave this out.")
     conditions = replace(rated_conditions(sheet), **chosen)
@@ -119,12 +120,6 @@ def _conditions(sheet: Sheet, given: dict[str, str | None]) -> Conditions:
         whose = "that of the maker's rating" if own else "assumed"
         say(f"--{key} is {_shown_condition(conditions, key)}: {whose}.")
     return conditions
-
-
-def _positive(name: str, text: str | None, unit: str, most: float) -> float | None:
-    from clutchtwin.spec import Quantity
-
-    return None if text is None else float(option(name, text, Quantity(unit, "", 1 / most / 1e3, most).read))
 
 
 def _shown_condition(conditions: Conditions, key: str) -> str:

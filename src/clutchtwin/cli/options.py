@@ -3,27 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Annotated, TypeVar
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from clutchtwin.errors import InputError
-
-Value = TypeVar("Value")
+from clutchtwin.mistakes import Mistakes
 
 Json = Annotated[bool, Option("--json", help="Print JSON, in SI.")]
 PartName = Annotated[str, Argument(metavar="PART", help="An id such as miki/101-10, or a part file.")]
 
 
-def option(name: str, text: str, read: Callable[[str], Value]) -> Value:
-    """`read(text)`, with a mistake blamed on the option."""
-    try:
-        return read(text)
-    except InputError as error:
-        raise InputError(f"--{name.replace('_', '-')}: {error}") from None
-
-
-def quantity(name: str, text: str | None, unit: str) -> float | None:
-    from clutchtwin.units import to_si
-
-    return None if text is None else option(name, text, lambda written: to_si(written, unit))
+def read_options(**options: tuple[str | None, Callable[[str], Any]]) -> dict[str, Any]:
+    """The text of each option that is given, through its reader. All mistakes are told at once."""
+    found, values = Mistakes(), {}
+    for name, (text, read) in options.items():
+        if text is not None:
+            with found.at(f"--{name.replace('_', '-')}"):
+                values[name] = read(text)
+    found.refuse()
+    return values

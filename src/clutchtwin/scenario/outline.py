@@ -57,8 +57,8 @@ def _check_kind_and_size(tables: Mapping[str, Any]) -> None:
         if "scenario" in tables:
             command = "sweep" if "vary" in tables else "optimize"
             raise KeyedError(("", f"this is a study. Run it with `clutchtwin {command}`."))
-        if "kind" in tables:
-            raise KeyedError(("", "this is a duty file. Run it with `clutchtwin size`."))
+    if "kind" in tables and "simulation" not in tables:
+        raise KeyedError(("", "this is a duty file. Run it with `clutchtwin size`."))
     count = sum(len(each) for each in map(tables.get, SECTIONS) if isinstance(each, Mapping))
     if count > MOST_COMPONENTS:
         text = f"{count:,} components are more than the {MOST_COMPONENTS} that one scenario may have."

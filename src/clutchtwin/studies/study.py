@@ -26,6 +26,7 @@ StudySource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
 _NAME = re.compile(r"[^\W\d]\w{0,63}")
 _KEPT_VARIANTS = 256
+_COMMANDS = {"vary": "sweep", "design": "optimize"}
 
 
 class StudySpec(Spec):
@@ -66,6 +67,10 @@ class Study(Generic[Kind]):
         with self.blaming():
             if "scenario" not in self.tables and "shafts" in self.tables:
                 raise KeyedError(("", 'this is a scenario. A study names one, as in scenario = "rig.toml".'))
+            for key, command in _COMMANDS.items():
+                own = _COMMANDS.keys() & kind.model_fields.keys()
+                if key in self.tables and own and own.isdisjoint(self.tables):
+                    raise KeyedError(("", f"a study with [{key}] is run with `clutchtwin {command}`."))
             self.spec = kind.salvage(without_format(self.tables), mistakes)
         try:
             self.rig = changed_rig(self._document(), by_key(self.spec.set))

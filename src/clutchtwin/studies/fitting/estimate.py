@@ -16,6 +16,7 @@ from clutchtwin.api import Rig, load
 from clutchtwin.dae import Variable
 from clutchtwin.errors import InputError, SimulationError
 from clutchtwin.logs import Log, frame_log, read_log
+from clutchtwin.mistakes import Mistakes
 from clutchtwin.result import Result
 from clutchtwin.spec import KeyedError, keyed
 from clutchtwin.studies.fitting.channels import Channel, read_channels
@@ -62,12 +63,15 @@ def fit(
         scenario = load(scenario, overrides)
     elif overrides:
         scenario = Rig(scenario._document.with_changes(overrides))
-    rig = with_keys(scenario, keys, starts)
-    unknowns = read_unknowns(rig, keys, starts, ranges)
-    with _blamed(OFFSET):
+    found = Mistakes()
+    with found.at():
+        rig = with_keys(scenario, keys, starts)
+        unknowns = read_unknowns(rig, keys, starts, ranges)
+    with found.at(OFFSET):
         shift = 0.0 if is_auto else to_si(offset, "s")
-    with _blamed("window"):
+    with found.at("window"):
         first, last = (-math.inf, math.inf) if window is None else read_range(window, "s")
+    found.refuse()
 
     log = _open(measured, sheet)
     units = {each.name: each.unit for each in rig._dae.outputs}
