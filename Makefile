@@ -18,7 +18,7 @@ thorough: $(READY) ## Run the tests that go through every part, or through hours
 	$(BIN)/python -m pytest -n auto --dist worksteal -m thorough
 
 manual: $(READY) ## Run those commands of the manual that are too slow for `make test`
-	$(BIN)/python -m pytest tests/test_manual.py -m slow_manual
+	$(BIN)/python -m pytest tests/test_manual.py -m slow_manual -n auto
 
 wheel-check: $(READY) ## Build the sdist and the wheel, and run the demo from a new environment with no C compiler
 	$(BIN)/python tests/wheel_check.py

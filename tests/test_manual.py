@@ -36,12 +36,13 @@ PAGES = ["README.md", *(f"docs/{page.name}" for page in sorted((ROOT / "docs").g
 
 NOT_RUN = {
     r"^pip install ": "tests/wheel_check.py installs a wheel or a git address in a new environment",
+    r"^clutchtwin demo\b": "tests/wheel_check.py runs it, and once is enough for a full validation",
     r"^py -m venv": "it needs Windows",
     r"\bmake (interop|bench)": "it installs other tools; .ci/run calls `make interop` itself",
     r"in_pyfmi\.py|^omc ": "it needs a tool from conda-forge; tests/interop runs this example",
 }
 SLOW = (
-    r"^clutchtwin (demo|validate|size|optimize|sweep|duty)\b",
+    r"^clutchtwin (validate|size|optimize|sweep|duty)\b",
     r"--platform|--fmi 3|fmi=3|--modelica|--torque-input|export warner/",
     r"clutchtwin\.(size|optimize|sweep|fit|differentiable)\(",
     r"^(dask|python) ",
@@ -70,13 +71,13 @@ def read(page):
 
 @cache
 def steps_of(page):
-    """A block with no language holds equations or output."""
+    """A block of plain text holds equations or output."""
     steps = []
     for language, text in _FENCE.findall(read(page)):
         if language == "sh":
             lines = re.split(r"\n| && ", text.replace("\\\n", ""))
             steps += [Step(language, line.strip()) for line in lines if line.strip()]
-        elif language:
+        elif language not in ("", "text"):
             steps.append(Step(language, text))
     return steps
 
