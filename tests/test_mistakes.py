@@ -10,9 +10,12 @@ import clutchtwin
 from clutchtwin import InputError
 from clutchtwin.catalogue.part_file import open_part
 from clutchtwin.cli import main
+from clutchtwin.logs import read_log
+from clutchtwin.scenario.rewrite import rewritten
 from clutchtwin.studies.optimizing.problem import Problem
 from clutchtwin.studies.sizing.ranking import size
 from clutchtwin.studies.sweeping.plan import Plan
+from clutchtwin.validation.curves import read_curve
 
 RIG = {
     "simulation": {"stop_time": 1},
@@ -191,6 +194,23 @@ def test_a_file_of_another_kind_is_named_as_such(read, name, hint):
 def test_a_figure_that_lost_its_unit_is_refused(key, value, hint):
     with pytest.raises(InputError, match=hint):
         clutchtwin.load(RIG, {key: value})
+
+
+def test_a_value_that_we_write_is_never_taken_for_one(tmp_path):
+    rig = clutchtwin.load(RIG, {"ambient_temperature": 300, "belt.lead": 0.5})
+    changes = {"ambient_temperature": 220.0, "belt.lead": 1.5}
+    text = rewritten(rig._document, changes, tmp_path, rig._settable)
+    assert clutchtwin.load(tomllib.loads(text)).parameters.items() >= changes.items()
+
+
+def test_units_that_a_csv_lacks_or_has_in_its_cells(tmp_path, caplog):
+    path = tmp_path / "points.csv"
+    path.write_text("speed,power\n100,20\n1800,30\n")
+    assert read_curve(path).points == ((100, 20), (1800, 30))
+    assert "so it is in rad/s" in caplog.text
+    path.write_text("time,speed,note\n0 s,0,start\n1.5 s,-20.75,end\n")
+    with pytest.raises(InputError, match="from the cells to the header"):
+        read_log(path)
 
 
 def test_a_lead_is_for_each_revolution_in_a_scenario_and_in_a_study():

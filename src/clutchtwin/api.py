@@ -139,8 +139,8 @@ class Rig:
         if solver not in _SOLVERS:
             try:
                 solver = OneOf(_SOLVERS).read(solver)
-            except InputError as error:
-                raise keyed(error, "solver") from None
+            except InputError as unknown:
+                raise keyed(unknown, "solver") from None
         rig, parameters, timing = self._changed(overrides or {})
         report = (lambda time: progress(time / timing.stop_time)) if progress else None
         with self._blaming(overrides):

@@ -37,6 +37,7 @@ __all__ = [
     "plain_word",
     "read_value",
     "typed_unit",
+    "unmistakable",
 ]
 
 COLDEST = 173.15
@@ -105,6 +106,12 @@ def _is_bare(value: object) -> bool:
 def typed_unit(variable: Variable) -> str:
     """The unit to read its values in."""
     return LEAD if variable.per_revolution else variable.unit
+
+
+def unmistakable(variable: Variable, value: float) -> float | str:
+    """A value that we worked out, as a table takes it: with its unit, if it might seem to have lost one."""
+    doubts = {"K": value < _COLDEST_BARE, "Pa": 0 < value < _LEAST_BARE_PRESSURE, "m": value > 1}
+    return f"{value!r} {variable.unit}" if doubts.get(variable.unit) else value
 
 
 def read_value(variable: Variable, value: object) -> float:

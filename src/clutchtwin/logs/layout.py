@@ -21,7 +21,7 @@ GAP = re.compile(r"|-+|[-+]?(?:nan|inf|infinity|∞)|nat|null|none|#?n/?[av]|\+?
 """What stands for a missing reading. The number is SCPI's, for one that is out of range."""
 
 _SPREADSHEET_SIGN = re.compile(r"#[A-Z/0]+[!?]|#N/?[AV]|#+")
-_WITH_A_UNIT = re.compile(r"[-+]?[\d.,]+ ?[^\s\d.,;|]{1,8}")
+_WITH_A_UNIT = re.compile(r"(?:^|[,;|])[-+]?\d[\d.]* ?[^\s\d.,;|]{1,8}(?:$|[,;|])")
 _USUAL_UNITS = ("s", "rad/s", "W", "A", "V")
 _NO_UNITS = ("value", "sequence")
 
@@ -63,7 +63,7 @@ def find_layout(rows: list[Row], label: str) -> Layout:
 
 
 def _why_none(rows: list[Row]) -> str:
-    if any(_WITH_A_UNIT.fullmatch(cell) for _, row in rows[-1:] for cell in row):
+    if any(_WITH_A_UNIT.search(cell) for _, row in rows[-3:] for cell in row):
         return " Move the units from the cells to the header, as in 'speed [rpm]'."
     return ""
 

@@ -16,7 +16,7 @@ from clutchtwin.dae import Variable
 from clutchtwin.errors import InputError
 from clutchtwin.files import output_file, read_text, spare_inputs
 from clutchtwin.scenario.document import SECTIONS, Document
-from clutchtwin.spec import read_value, typed_unit
+from clutchtwin.spec import read_value, typed_unit, unmistakable
 from clutchtwin.units import NUMBER, to_si
 
 _DIGITS = 7
@@ -89,8 +89,8 @@ def _spelt(value: float, variable: Variable, old: object) -> str | float:
         digits = f"{(value - zero) / (one - zero):.{_DIGITS}g}"
         spelt = f"{digits}{unit}" if unit else float(digits)
         read_value(variable, spelt)
-        return spelt
-    return float(value)
+        return unmistakable(variable, spelt) if isinstance(spelt, float) else spelt
+    return unmistakable(variable, float(value))
 
 
 def _moved(table: Mapping[str, Any], home: Path, folder: Path) -> dict[str, Any]:

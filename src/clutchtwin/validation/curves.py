@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -23,6 +24,8 @@ from clutchtwin.validation.stand import Stand, signal
 
 _SWEEP_TIME, _SWEEP_POINTS = 200.0, 201
 _POWER_COLUMNS = ("power", "allowable_power", "heat")
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,8 @@ def read_curve(path: Path) -> Curve:
     log = read_log(path)
     power = next(filter(log.has, _POWER_COLUMNS), None)
     if log.has("speed") and power:
+        if not log.stated_unit("speed", "rad/s"):
+            _log.warning("warning: %s: speed has no unit, so it is in rad/s. Else write 'speed [rpm]'.", path)
         curve = Curve(
             "heat", tuple(zip(log.column("speed", "rad/s"), log.column(power, "W"), strict=True)), "predicted"
         )

@@ -75,8 +75,8 @@ def with_keys(rig: Rig, free: Sequence[str], starts: Mapping[str, object]) -> Ri
     return rig
 
 
-def _first_guess(rig: Rig, key: str) -> float:
-    return rig.parameters.get("ambient_temperature", 293.15) if key.endswith("temperature") else 0.0
+def _first_guess(rig: Rig, key: str) -> float | str:
+    return f"{rig.parameters.get('ambient_temperature', 293.15)!r} K" if key.endswith("temperature") else 0.0
 
 
 def read_unknowns(

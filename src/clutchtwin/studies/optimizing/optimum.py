@@ -14,6 +14,7 @@ from clutchtwin.dae import Array
 from clutchtwin.errors import SimulationError
 from clutchtwin.result import Result
 from clutchtwin.scenario.rewrite import write_scenario
+from clutchtwin.spec import unmistakable
 from clutchtwin.studies.optimizing.problem import Problem
 from clutchtwin.studies.optimizing.search import SLACK, Search
 from clutchtwin.studies.study import StudySource
@@ -55,7 +56,8 @@ class Optimum:
         found, self.converged = search.best()
         self.design = dict(zip(problem.ranges, problem.point(found.shares).tolist(), strict=True))
         # A rig of its own, read as a user's would be, so that nothing of the search is left in it.
-        confirmed = study.measure({}, Rig(study.rig._document.with_changes(self.design)))
+        changes = {key: unmistakable(problem.ranges[key].variable, each) for key, each in self.design.items()}
+        confirmed = study.measure({}, Rig(study.rig._document.with_changes(changes)))
         try:
             self.initial_measures = study.measure({}).values
         except SimulationError:

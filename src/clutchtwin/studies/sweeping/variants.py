@@ -18,7 +18,7 @@ from clutchtwin.catalogue.part_file import open_part
 from clutchtwin.dae import Variable
 from clutchtwin.errors import InputError, suggest
 from clutchtwin.solvers.codegen import fingerprint
-from clutchtwin.spec import KeyedError, keyed, read_value
+from clutchtwin.spec import KeyedError, keyed, read_value, unmistakable
 from clutchtwin.studies.settling import Cycle
 from clutchtwin.studies.study import Study, read_measures
 from clutchtwin.studies.sweeping.ranges import Range, read_range
@@ -216,7 +216,8 @@ def _check_corners(variant: Variant, rig: Rig) -> None:
     for _, of_one_table in itertools.groupby(together, lambda key: key.rpartition(".")[0]):
         keys = list(of_one_table)
         for corner in itertools.product(*(ends[key] for key in keys)):
-            _changed(rig, dict(zip(keys, corner, strict=True)), {})
+            values = zip(keys, corner, strict=True)
+            _changed(rig, {key: unmistakable(rig._settable[key], each) for key, each in values}, {})
 
 
 def _digest(rig: Rig) -> str:
