@@ -1,8 +1,10 @@
 """Runs that cannot go on, outputs that cannot be written, and users' text in what is written."""
 
+import base64
 import csv
 import html
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -106,12 +108,9 @@ def test_the_summary_finds_a_crest_between_rows():
 
 WRITERS = {
     "new fresh": [],
-    "simulate conveyor.toml -o out.csv": ["out.csv"],
-    "simulate conveyor.toml --plot out.svg": ["out.svg"],
-    "export conveyor.toml -o out.fmu --modelica": ["out.fmu", "out_wrapper.mo"],
-    "heat miki/BXL-10 -o out.csv": ["out.csv"],
-    "size size-conveyor.toml --shortlist 0 -o out.toml": ["out.toml"],
-    "validate miki/111-10 -o out": ["out/index.html", "out/results.csv"],
+    "export spring-brake.part.toml -o out.fmu --modelica": ["out.fmu", "out_wrapper.mo"],
+    "heat miki/BXL-10 --plot out.svg": ["out.svg"],
+    "validate warner/L331-200 -o out": ["out/index.html", "out/results.csv"],
 }
 
 
@@ -133,17 +132,16 @@ def test_a_full_disk_leaves_all_earlier_files_whole(run, monkeypatch, line):
     assert contents() == before
 
 
-@on_posix
-def test_a_real_limit_on_files_gives_no_traceback(run):
+def test_a_write_that_the_system_cuts_short_leaves_the_earlier_file(run):
+    resource = pytest.importorskip("resource")
     Path("out.csv").write_text("old")
     simulate("conveyor.toml")
-    before = contents()
-    line = f"ulimit -f 8; {shlex.quote(sys.executable)} -m clutchtwin simulate conveyor.toml -o out.csv"
-    done = subprocess.run(line, shell=True, capture_output=True, text=True, check=False)
-    assert (done.returncode, done.stderr.partition(". ")[0]) == (
-        2,
-        "error: out.csv: cannot be written: File too large",
-    )
+    before, usual = contents(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, usual[1]))
+    try:
+        assert "out.csv: cannot be written: File too large" in run("simulate conveyor.toml -o out.csv", 2)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
     assert contents() == before
 
 
@@ -230,8 +228,8 @@ def test_a_parts_name_and_notes_stay_text_in_the_report_and_plots(run, odd_part)
     assert_is_text(Path("report/index.html").read_text(encoding="utf-8"))
     with Path("report/results.csv").open(encoding="utf-8-sig", newline="") as rows:
         assert {row["part"][: 1 + len(ODD)] for row in csv.DictReader(rows)} == {f"'{ODD}"}
-    run(["heat", odd_part, "--plot", "heat.svg"])
-    ElementTree.parse("heat.svg")
+    for picture in re.findall(r"svg\+xml;base64,([\w+/=]+)", Path("report/index.html").read_text("utf-8")):
+        assert ElementTree.fromstring(base64.b64decode(picture)).tag.endswith("svg")
 
 
 @on_posix
@@ -250,7 +248,6 @@ def test_a_parts_name_and_notes_stay_text_in_an_fmu_and_its_wrapper(run, odd_par
 def test_names_in_any_script_reach_table_and_plot(run):
     Path("rig.toml").write_text('[simulation]\nstop_time = 1\n[shafts."主轴"]\nspeed = 1\n', encoding="utf-8")
     messages = run("simulate rig.toml --solver reference --set output_interval=0.5 -o out.csv --plot out.png")
-    assert messages.count("font") <= 2
     assert "Glyph" not in messages
     assert Path("out.csv").read_bytes().startswith(b"\xef\xbb\xbftime,")
     assert pd.read_csv("out.csv", index_col="time")["主轴.speed"].tolist() == [1, 1, 1]

@@ -1,5 +1,6 @@
 """Ctrl-C ends every command with no traceback, and leaves earlier files whole."""
 
+import multiprocessing
 import os
 import shlex
 import shutil
@@ -13,31 +14,18 @@ from pathlib import Path
 import pytest
 from rigs import EXAMPLES, simulate
 
+from clutchtwin.cli import main
 from clutchtwin.interrupts import insistent
 from clutchtwin.solvers import reference
+from clutchtwin.solvers.native import Library
+from clutchtwin.studies.functions import Run
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends signals to a process group")
+pytestmark = [
+    pytest.mark.skipif(sys.platform != "linux", reason="forks, which spares each case the imports"),
+    pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning"),
+]
 
-ANNOUNCING = """
-import signal, sys
-from importlib import import_module
-from clutchtwin.cli import main
-
-signal.signal(signal.SIGINT, signal.default_int_handler)
-module, owner, name = sys.argv[1].split(":")
-owner = getattr(import_module(module), owner)
-work, calls = getattr(owner, name), []
-
-def announced(*arguments, **options):
-    if not calls:
-        calls.append(print("working", flush=True))
-    return work(*arguments, **options)
-
-setattr(owner, name, announced)
-main(sys.argv[2:])
-"""
-"""The command as it is, but that it tells when it has reached the work that is to be interrupted."""
-RUNNING = "clutchtwin.solvers.native:Library:run"
+RUNNING = (Library, "run")
 LONG = (
     "simulate conveyor.toml --set 'clutch.command={cycle={period=0.2,duty=0.5}}' --set stop_time=1e6 "
     "--set output_interval=1e5 -o old/results.csv"
@@ -45,43 +33,59 @@ LONG = (
 FIT = "fit fit-worn-brake.toml fit-worn-brake.csv --free brake.gap_setting --map 'brake.current=CH1 [2 A/V]'"
 CASES = {
     "simulate": (LONG, RUNNING),
-    "compile": (LONG, "subprocess:Popen:communicate"),
-    "validate": ("validate -o old", RUNNING),
-    "optimize": ("optimize optimize-stop.toml -o old/results.csv", "clutchtwin.studies.functions:Run:first"),
+    "compile": (LONG, (subprocess.Popen, "communicate")),
+    "validate": ("validate miki/111-10 miki/BXL-10 -o old", RUNNING),
+    "optimize": ("optimize optimize-stop.toml -o old/results.csv", (Run, "first")),
     "fit": (f"{FIT} -o old/results.csv", RUNNING),
     "size": ("size size-conveyor.toml -o old/results.csv", RUNNING),
-    "sweep": ("sweep sweep-sobol.toml --workers 2 -o old/results.csv", RUNNING),
+    "sweep": ("sweep sweep-tolerance.toml --workers 2 -o old/results.csv", RUNNING),
 }
 
 
+def command(line, owner, name, working):
+    """The command as it is, but that it tells when it has reached the work that is to be interrupted."""
+    work = getattr(owner, name)
+
+    def announced(*arguments, **options):
+        setattr(owner, name, work)
+        working.send(True)
+        if line != LONG or owner is not Library:
+            working.recv()  # Short work would race the signal.
+        return work(*arguments, **options)
+
+    os.setsid()
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    setattr(owner, name, announced)
+    main(shlex.split(line))
+
+
 @pytest.mark.parametrize("case", CASES)
-def test_ctrl_c_ends_a_command(case, tmp_path):
-    folder = shutil.copytree(EXAMPLES, tmp_path / "examples")
-    (folder / "old").mkdir()
-    (folder / "old" / "results.csv").write_text("old")
-    line, work = CASES[case]
-    cold = {"CLUTCHTWIN_CACHE": str(tmp_path / "cache")} if case == "compile" else {}
-    with subprocess.Popen(
-        [sys.executable, "-c", ANNOUNCING, work, *shlex.split(line)],
-        cwd=folder,
-        env=os.environ | cold,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        text=True,
-        start_new_session=True,
-    ) as process:
-        try:
-            assert process.stdout.readline() == "working\n", process.stderr.read()
-            os.killpg(process.pid, signal.SIGINT)
-            messages = process.communicate(timeout=120)[1]
-        finally:
-            process.kill()
-    assert (process.returncode, messages.splitlines()[-1]) == (130, "Interrupted."), messages
+def test_ctrl_c_ends_a_command(case, tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(shutil.copytree(EXAMPLES, tmp_path / "examples"))
+    if case == "compile":
+        monkeypatch.setenv("CLUTCHTWIN_CACHE", "cache")
+    Path("old").mkdir()
+    Path("old/results.csv").write_text("old")
+    (line, work), (heard, working) = CASES[case], multiprocessing.Pipe()
+    process = multiprocessing.get_context("fork").Process(target=command, args=(line, *work, working))
+    process.start()
+    try:
+        working.close()
+        assert heard.poll(120)
+        assert heard.recv()
+        time.sleep(0.1)
+        os.killpg(process.pid, signal.SIGINT)
+        with suppress(OSError):
+            heard.send("go on")
+        process.join(120)
+    finally:
+        process.kill()
+    messages = capfd.readouterr().err
+    assert (process.exitcode, messages.splitlines()[-1]) == (130, "Interrupted."), messages
     assert "Traceback" not in messages
-    left = {path.name: path for path in (folder / "old").iterdir() if path.suffix != ".journal"}
-    assert list(left) == ["results.csv"]
-    assert left["results.csv"].read_text() == "old"
-    assert not list(Path(tmp_path / "cache").glob("*/*.so"))
+    left = {path.name: path.read_text() for path in Path("old").iterdir() if path.suffix != ".journal"}
+    assert left == {"results.csv": "old"}
+    assert not list(Path().glob("cache/*/*.so"))
 
 
 @pytest.fixture

@@ -6,48 +6,75 @@ import _thread
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import FrameType
+from typing import TypeAlias
 
-_REMINDER = 0.25
+Handler: TypeAlias = Callable[[int, FrameType | None], object]
+
+_REMINDER = 0.1
 """An interrupt that got lost is raised again after this long [s]."""
+_TIDYING = 5.0
+"""One that is on its way out is left alone for this long [s]."""
 
 
-@contextmanager
-def deferred() -> Iterator[Callable[[], None]]:
-    """Holds Ctrl-C back until the function that it yields is called, or the block ends."""
-    pending: list[FrameType | None] = []
-    usual = signal.getsignal(signal.SIGINT)
+class Gate:
+    """Holds Ctrl-C back while it is `closed`, but for the parts in which it is `opened`."""
 
-    def deliver() -> None:
-        if pending and callable(usual):
-            usual(signal.SIGINT, pending.pop())
+    def __init__(self) -> None:
+        self._usual: Handler | None = None
+        self._is_open = self._is_pending = False
 
-    with _handled_by(lambda _, frame: pending.append(frame)):
-        yield deliver
-    deliver()
+    @contextmanager
+    def closed(self) -> Iterator[None]:
+        try:
+            with _handled_by(self._hold) as self._usual:
+                yield
+        finally:
+            self._deliver()
+
+    @contextmanager
+    def opened(self) -> Iterator[None]:
+        try:
+            self._is_open = True
+            self._deliver()
+            yield
+        finally:
+            self._is_open = False
+
+    def _hold(self, *_: object) -> None:
+        self._is_pending = True
+        if self._is_open:
+            self._deliver()
+
+    def _deliver(self) -> None:
+        if self._is_pending and self._usual:
+            self._is_pending = False
+            self._usual(signal.SIGINT, None)
 
 
 @contextmanager
 def insistent() -> Iterator[None]:
     """After Ctrl-C the block ends in KeyboardInterrupt, whatever became of the first one. For commands."""
-    pressed, ended = threading.Event(), threading.Event()
-    usual_hook = sys.unraisablehook
+    ended, usual_hook = threading.Event(), sys.unraisablehook
 
     def remind() -> None:
         while not ended.wait(_REMINDER):
             _thread.interrupt_main()
 
+    reminder, tidy_by = threading.Thread(target=remind, daemon=True), 0.0
+
     def interrupt(*_: object) -> None:
-        if not pressed.is_set():
-            pressed.set()
+        nonlocal tidy_by
+        if ended.is_set() or (sys.exception() and time.monotonic() < tidy_by):
+            return
+        if not tidy_by:
+            tidy_by = time.monotonic() + _TIDYING
             sys.unraisablehook = lambda _: None
-            threading.Thread(target=remind, daemon=True).start()
-        elif sys.exception():
-            return  # It is on its way out, and tidying up.
-        if not ended.is_set():
-            raise KeyboardInterrupt
+            reminder.start()
+        raise KeyboardInterrupt
 
     with _handled_by(interrupt):
         try:
@@ -55,19 +82,20 @@ def insistent() -> Iterator[None]:
         finally:
             ended.set()
             sys.unraisablehook = usual_hook
-            if pressed.is_set():
+            if tidy_by:
+                reminder.join()
                 raise KeyboardInterrupt from None
 
 
 @contextmanager
-def _handled_by(handler: Callable[[int, FrameType | None], None]) -> Iterator[None]:
-    """Only the main thread gets signals, and one that is ignored stays so."""
+def _handled_by(handler: Handler) -> Iterator[Handler | None]:
+    """Yields the handler before. Only the main thread gets signals, and one that is ignored stays so."""
     usual = signal.getsignal(signal.SIGINT)
     if not callable(usual) or threading.current_thread() is not threading.main_thread():
-        yield
+        yield None
         return
     signal.signal(signal.SIGINT, handler)
     try:
-        yield
+        yield usual
     finally:
         signal.signal(signal.SIGINT, usual)

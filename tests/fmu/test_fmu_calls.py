@@ -129,10 +129,12 @@ def test_warnings_can_be_switched_off(new):
 
 
 def test_with_logging_off_only_errors_are_logged(new):
-    instance = new("tank", debug_logging=False).start().advance(1).change({"inflow": -1}).advance(1.5)
-    assert instance.messages == []
+    instance = new("tank", debug_logging=False).start().advance(1)
+    instance.change({"inflow": -1})
+    assert instance.advance(1.5).messages == []
     instance.fmu.setDebugLogging(True, ["logStatusWarning"])
-    assert [status for status, _ in instance.change({"inflow": 1}).advance(2).messages] == [WARNING]
+    instance.change({"inflow": 1})
+    assert [status for status, _ in instance.advance(2).messages] == [WARNING]
     instance = new("tank", debug_logging=False).start({"bouncing": 1})
     with instance.refuses("without end"):
         instance.advance(1)

@@ -12,7 +12,7 @@ import casadi as ca
 import numpy as np
 
 from clutchtwin.dae import BAND, NEVER, Array, HybridDae, Table, just_after
-from clutchtwin.interrupts import deferred
+from clutchtwin.interrupts import Gate
 from clutchtwin.solvers import failures, trajectory
 from clutchtwin.solvers.hush import hushed
 from clutchtwin.solvers.trajectory import Progress, Trajectory
@@ -48,15 +48,15 @@ class ReferenceSolver:
         tables: Sequence[Table] | None = None,
         progress: Progress | None = None,
     ) -> Trajectory:
-        dae = self.dae
-        # CVODES would take Ctrl-C for a failed step, and go on.
-        with deferred() as allow_interrupt:
+        dae, interrupts = self.dae, Gate()
 
-            def report(time: float) -> None:
-                allow_interrupt()
+        def report(time: float) -> None:
+            with interrupts.opened():
                 if progress:
                     progress(time)
 
+        # CVODES would take Ctrl-C for a failed step, and go on.
+        with interrupts.closed():
             trajectory.check_requirements(dae, parameters)
             tables = tables or [source.table for source in dae.sources]
             return self._finished(_Run(dae, parameters, tables, times, tolerance), times, report)

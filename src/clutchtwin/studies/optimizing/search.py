@@ -12,6 +12,7 @@ import numpy as np
 
 from clutchtwin.dae import Array
 from clutchtwin.errors import ClutchtwinError, SimulationError
+from clutchtwin.interrupts import Gate
 from clutchtwin.studies.evaluation import Evaluation, Reading
 from clutchtwin.studies.functions import Run
 from clutchtwin.studies.optimizing.problem import Problem
@@ -69,7 +70,7 @@ class Search:
         self._needed = self._limited | (problem.weights != 0)
         self._failure: ClutchtwinError | None = None
         self._visited: list[Point] = []
-        self._interrupted = False
+        self._interrupts, self._interrupted = Gate(), False
         self.runs = self.iterations = 0
         self._sample = self._sampled()
         values = np.array([each.values for each in self._sample])
@@ -141,6 +142,11 @@ class Search:
         return starts[: self.problem.study.spec.starts]
 
     def _descend(self, start: Point) -> bool:
+        # CasADi would take Ctrl-C for the end of this one descent.
+        with self._interrupts.closed():
+            return self._solve_from(start)
+
+    def _solve_from(self, start: Point) -> bool:
         problem, count, split = self.problem, len(self.problem.names), self._split
         run = Run(self._linearised, len(start.shares), self._rows)
         shares, envelopes = ca.MX.sym("shares", len(start.shares)), ca.MX.sym("envelopes", len(split))
@@ -183,7 +189,8 @@ class Search:
         if self._interrupted:
             return failed
         try:
-            values, slopes = self._fine.linearised(problem.point(shares))
+            with self._interrupts.opened():
+                values, slopes = self._fine.linearised(problem.point(shares))
         except ClutchtwinError as error:
             self._failure = error
             return failed
