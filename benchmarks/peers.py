@@ -168,6 +168,9 @@ SUNDIALS = {
     "CVODES, BDF, sparse QR": ("cvodes", {"linear_solver": "qr"}),
     "CVODES, BDF, sparse LU": ("cvodes", {"linear_solver": "csparse"}),
     "CVODES, BDF, dense LU": ("cvodes", {"linear_solver": "lapacklu"}),
+    # Above order 2, BDF is unstable for a lightly damped swing such as a web's.
+    "CVODES, BDF 2, sparse QR": ("cvodes", {"linear_solver": "qr", "max_multistep_order": 2}),
+    "CVODES, BDF 2, dense LU": ("cvodes", {"linear_solver": "lapacklu", "max_multistep_order": 2}),
     "CVODES, Adams": (
         "cvodes",
         {"linear_multistep_method": "adams", "nonlinear_solver_iteration": "functional"},
@@ -188,7 +191,7 @@ def sundials(model, stretches, times, setting, tolerance):
     at = ca.vertcat(start + share * length, model.x * model.nominal)
     rates = length * ca.substitute(model.rates, ca.vertcat(model.t, model.x), at) / model.nominal
     problem = {"t": share, "x": model.x, "p": ca.vertcat(start, length, model.held), "ode": rates}
-    options = {**options, "reltol": tolerance, "abstol": tolerance, "max_num_steps": 5000, **model.options}
+    options = {**options, "reltol": tolerance, "abstol": tolerance, "max_num_steps": 2000, **model.options}
     options |= {"disable_internal_warnings": True, "show_eval_warnings": False}
 
     @cache

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import time
 import warnings
 from contextlib import chdir
 from functools import partial
@@ -13,6 +14,8 @@ from peers import COMPILED, NON_STIFF, SUNDIALS, Equations, SciPy, sundials
 from clutchtwin.solvers.hush import hushed
 
 _TIGHT = 1e-10
+_PATIENCE = 1.5
+"""A setting whose trial takes longer [s] is far from the best, and is given up."""
 
 
 class _HopelessError(Exception):
@@ -41,18 +44,18 @@ def _quickest(case, reference, settings, make):
     found = []
 
     def error(setting, tolerance):
+        began = time.perf_counter()
         try:
-            return case.error(make(setting, tolerance)(), reference)
+            missed = case.error(make(setting, tolerance)(), reference)
         except (RuntimeError, ValueError, TimeoutError):
-            failures.append(tolerance)
-            if len(failures) > 3:
-                raise _HopelessError from None
-            return math.inf
+            missed = math.inf
+        if time.perf_counter() - began > _PATIENCE:
+            raise _HopelessError
+        return missed
 
     for setting in settings:
         if case.stiff and setting in NON_STIFF:
             continue
-        failures = []
         try:
             with hushed():
                 tolerance = loosest(partial(error, setting))
@@ -69,7 +72,7 @@ def compare(case):
     scipy, interpreted = SciPy(dae), Equations(dae, {})
     reference, stretches = reference_of(case, scipy)
     taken, tolerance = ours(case, reference)
-    yield "clutchtwin", f"Rodas4, {tolerance:.0e}", taken
+    yield "clutchtwin", f"{tolerance:.0e}", taken
 
     method, tolerance = _quickest(
         case, reference, SciPy.METHODS, lambda *setting: lambda: scipy.run(tuning, *setting)[0]
