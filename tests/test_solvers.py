@@ -8,9 +8,11 @@ import pytest
 from drivetrains import both_solvers, brake, clutch, disagreement, ramp, scenario, sine, steps
 from rigs import EXAMPLES, simulate, times_of
 
+import clutchtwin
 from clutchtwin.builder import DaeBuilder, Stage
 from clutchtwin.dae import Variable
 from clutchtwin.errors import SimulationError
+from clutchtwin.solvers.codegen import fingerprint
 from clutchtwin.solvers.native import NativeSolver
 from clutchtwin.solvers.reference import ReferenceSolver
 
@@ -172,3 +174,11 @@ def test_a_failed_simulation_hands_over_its_result(solver):
     with pytest.raises(SimulationError, match=r"stopped at 0\.55 s.*load\.") as caught:
         simulate(rig, {"output_interval": 0.1, "load.inertia": 1e-20}, solver=solver)
     assert caught.value.result.frame.index[-1] == 0.5
+
+
+def test_rigs_that_differ_in_names_alone_share_their_compiled_code():
+    def key(shaft, device):
+        rig = scenario(1, {shaft: {"inertia": 1}}, devices={device: brake(shaft, 10, steps((0, 1)))})
+        return fingerprint(clutchtwin.load(rig)._dae)
+
+    assert key("load", "brake") == key("drum", "stop")

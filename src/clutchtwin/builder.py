@@ -64,7 +64,8 @@ class _Column:
 
     def add(self, variable: Variable, entry: Expr = None) -> Expr:
         self.variables.append(variable)
-        self.entries.append(ca.SX.sym(variable.name) if entry is None else entry)
+        # Symbols go unnamed, so that rigs which differ in names alone share one compiled library.
+        self.entries.append(ca.SX.sym("entry") if entry is None else entry)
         return self.entries[-1]
 
     @property
@@ -108,7 +109,7 @@ class DaeBuilder:
 
     def source(self, source: Source) -> tuple[Expr, Expr]:
         """The value and the slope of a table or an input."""
-        segment = ca.SX.sym(source.variable.name, SEGMENT_SIZE)
+        segment = ca.SX.sym("segment", SEGMENT_SIZE)
         self._sources.append(source)
         self._segments.append(segment)
         return segment[1] + segment[2] * (self.time - segment[0]), segment[2]
