@@ -1,5 +1,6 @@
 """The rigs that are timed, and how time and error are taken."""
 
+import math
 import time
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -115,6 +116,17 @@ def seconds(work, budget=2.0):
         work()
         taken.append(time.perf_counter() - began)
     return min(taken)
+
+
+def side_by_side(works, rounds=6):
+    """`seconds` of each, in turns, so that all meet the same moods of the machine. A long one is run once."""
+    best = [math.inf] * len(works)
+    for _ in range(rounds):
+        best = [
+            old if 5 < old < math.inf else min(old, seconds(work, 0.3))
+            for old, work in zip(best, works, strict=True)
+        ]
+    return best
 
 
 def shown(duration):

@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
-from cases import CASES, loosest, shown
+from cases import CASES, loosest, seconds, shown
 from peers import SciPy
 from solvers import ours, reference_of
 
@@ -65,7 +65,7 @@ def main(tools):
         for method in _METHODS:
             if tolerance := loosest(partial(_error, reference, method)):
                 found.append((min(_own_time(method, tolerance) for _ in range(21)), method, tolerance))
-    (taken, method, tolerance), own = min(found), ours(_CASE, reference)[0]
+    (taken, method, tolerance), own = min(found), seconds(ours(_CASE, reference)[0])
     print(
         f"OpenModelica ({method}, {tolerance:.0e}): {shown(taken)}; "
         f"ours: {shown(own)}; ratio {taken / own:.3g}"

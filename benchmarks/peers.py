@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.integrate import solve_ivp
 
-from clutchtwin.dae import just_after
+from clutchtwin.dae import BAND, just_after
 
 _ZIG = f'"{sys.executable}" -m ziglang cc'
 COMPILED = {
@@ -132,9 +132,16 @@ class SciPy:
         x, modes[:] = (each.full().ravel() for each in dae.start(t, sources, parameters))
         options = {"rtol": tolerance, "atol": tolerance * model.nominal}
         options |= {} if method in NON_STIFF else {"jac": call["jacobian"]}
-        call["guard"].terminal, call["guard"].direction = True, -1
+        seen = {}
+
+        def guard(t, x):
+            # LSODA's interpolant misses its own step's start, and SciPy fails if that flips a guard's sign.
+            return seen.setdefault(t, call["guard"](t, x))
+
+        guard.terminal, guard.direction = True, -1
         while done < len(times):
             before, corner = x, self._read_tables(t, sources)
+            seen.clear()
             for each in call.values():
                 each.calls = 0
             while (settled := call["settle"](t, x))[0]:
@@ -145,14 +152,21 @@ class SciPy:
             end = min(deadline, corner, times[-1])
             wanted = np.clip(times[done : np.searchsorted(times, just_after(end), "right")], t, end)
             grid = wanted if len(wanted) and wanted[-1] == end else np.append(wanted, end)
-            found = solve_ivp(call["rates"], (t, end), x, method, grid, events=call["guard"], **options)
+            found = solve_ivp(call["rates"], (t, end), x, method, grid, events=guard, **options)
             if not found.success or (len(stretches) > 100 and stretches[-100].start > t - 1e-6):
-                raise TimeoutError
+                raise TimeoutError(f"{method} is stuck at {t} s: {found.message}")
             if count := min(len(found.t), len(wanted)):
                 rows.append(_evaluated(self._observe(count), found.t[:count], found.y.T[:count], self._held))
             reached, after = (
                 (found.t_events[0][0], found.y_events[0][0]) if found.status else (end, found.y[:, -1])
             )
+            # Late in a long run, a root may be left a rounding error short of its event.
+            for _ in range(20 * found.status):
+                if call["guard"](reached, after) >= BAND:
+                    nudge = 8 * np.spacing(reached)
+                    reached, after = reached + nudge, after + nudge * call["rates"](reached, after)
+                else:
+                    break
             stretches.append(Stretch(t, reached, self._held.copy(), x, x != before))
             t, x, done = reached, after, done + count
         return model.frame(times, np.vstack(rows)), stretches

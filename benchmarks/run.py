@@ -13,7 +13,9 @@ if __name__ == "__main__":
     libraries = ", ".join(f"{name} {version(name)}" for name in ("casadi", "scipy", "pandas", "ziglang"))
     print(f"{processor[1] if processor else platform.machine()}, {os.cpu_count()} cores")
     print(f"Python {platform.python_version()}, {libraries}")
+    failed = False
     for name in ("solvers", "modelica", "cosimulation", "scaling", "commands", "sweeps"):
         print(f"\n## {name}", flush=True)
         arguments = sys.argv[1:] if name == "modelica" else []
-        subprocess.run([sys.executable, Path(__file__).with_name(f"{name}.py"), *arguments], check=True)
+        failed |= bool(subprocess.call([sys.executable, Path(__file__).with_name(f"{name}.py"), *arguments]))
+    sys.exit(failed)

@@ -8,7 +8,7 @@ from contextlib import chdir
 from functools import partial
 from tempfile import TemporaryDirectory
 
-from cases import CASES, loosest, seconds, shown
+from cases import CASES, loosest, seconds, shown, side_by_side
 from peers import COMPILED, NON_STIFF, SUNDIALS, Equations, SciPy, sundials
 
 from clutchtwin.solvers.hush import hushed
@@ -27,7 +27,7 @@ def reference_of(case, scipy):
 
 
 def ours(case, reference):
-    """The time, and the tolerance."""
+    """A function that gives our frame, and its tolerance."""
     rig, until = case.rig, case.tuning_times[-1]
     tolerance = loosest(
         lambda each: case.error(rig.simulate({"tolerance": each, "stop_time": until}).frame, reference)
@@ -36,7 +36,7 @@ def ours(case, reference):
     values = (rig.parameters[case.varied] * (1 + 1e-12 * count) for count in itertools.count())
     tuned = type(rig)(rig._document.with_changes({"tolerance": tolerance}))
     tuned.simulate({"stop_time": until}).frame.head()
-    return seconds(lambda: tuned.simulate({case.varied: next(values)}).frame), tolerance
+    return lambda: tuned.simulate({case.varied: next(values)}).frame, tolerance
 
 
 def _quickest(case, reference, settings, make):
@@ -71,26 +71,26 @@ def compare(case):
     dae, tuning = case.rig._dae, case.tuning_times
     scipy, interpreted = SciPy(dae), Equations(dae, {})
     reference, stretches = reference_of(case, scipy)
-    taken, tolerance = ours(case, reference)
-    yield "clutchtwin", f"{tolerance:.0e}", taken
+    own, tolerance = ours(case, reference)
+    rows = [("clutchtwin", f"{tolerance:.0e}", own)]
 
-    method, tolerance = _quickest(
-        case, reference, SciPy.METHODS, lambda *setting: lambda: scipy.run(tuning, *setting)[0]
-    )
-    runs = []
-    taken = seconds(lambda: runs.append(scipy.run(case.times, method, tolerance)[1]))
-    yield "SciPy", f"{method}, {tolerance:.0e}", taken
+    best = _quickest(case, reference, SciPy.METHODS, lambda *setting: lambda: scipy.run(tuning, *setting)[0])
+    rows.append(("SciPy", f"{best[0]}, {best[1]:.0e}", partial(scipy.run, case.times, *best)))
 
     setting, tolerance = _quickest(
         case, reference, SUNDIALS, partial(sundials, interpreted, stretches, tuning)
     )
-    stretches = runs[0] if case.tuned_over else stretches
+    if case.tuned_over:
+        # This run is long, and its events are needed as well as its time.
+        began = time.perf_counter()
+        stretches = rows[1][2]()[1]
+        yield (*rows.pop()[:2], time.perf_counter() - began)
     for name, model in (("SUNDIALS", interpreted), ("SUNDIALS, compiled", Equations(dae, COMPILED))):
-        yield (
-            name,
-            f"{setting}, {tolerance:.0e}",
-            seconds(sundials(model, stretches, case.times, setting, tolerance)),
+        rows.append(
+            (name, f"{setting}, {tolerance:.0e}", sundials(model, stretches, case.times, setting, tolerance))
         )
+    for row, taken in zip(rows, side_by_side([row[2] for row in rows]), strict=True):
+        yield (*row[:2], taken)
 
 
 def main(cases=CASES):
@@ -99,11 +99,12 @@ def main(cases=CASES):
     # CasADi compiles in the current folder.
     with TemporaryDirectory() as folder, chdir(folder):
         for case in cases:
-            own = None
-            for solver, setting, taken in compare(case):
-                label, ratio = ("", f"{taken / own:.3g}") if own else (case.name, "")
+            rows = sorted(compare(case), key=lambda row: row[0] != "clutchtwin")
+            for solver, setting, taken in rows:
+                label, ratio = (
+                    (case.name, "") if solver == "clutchtwin" else ("", f"{taken / rows[0][2]:.3g}")
+                )
                 print(f"| {label} | {solver} | {setting} | {shown(taken)} | {ratio} |", flush=True)
-                own = own or taken
 
 
 if __name__ == "__main__":

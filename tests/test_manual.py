@@ -37,6 +37,7 @@ PAGES = ["README.md", *(f"docs/{page.name}" for page in sorted((ROOT / "docs").g
 NOT_RUN = {
     r"^pip install ": "tests/wheel_check.py installs a wheel or a git address in a new environment",
     r"^clutchtwin demo\b": "tests/wheel_check.py runs it, and once is enough for a full validation",
+    r"^make (demo|test)\b": "one calls `clutchtwin demo`, and the other these tests",
     r"^py -m venv": "it needs Windows",
     r"\bmake (interop|bench)": "it installs other tools; .ci/run calls `make interop` itself",
     r"in_pyfmi\.py|^omc ": "it needs a tool from conda-forge; tests/interop runs this example",

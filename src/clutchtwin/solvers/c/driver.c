@@ -33,6 +33,8 @@ static void shadow_move(Run *run, double share);
 #define SOURCES(run) (&(run)->sources[0].start)
 
 enum { FEWEST_HALVINGS = 2, MOST_HALVINGS = 12, MOST_CROWDED_EVENTS = 1000 };
+/* A step may span so many of the gaps that the model allows, since `search` follows the bend of each guard. */
+enum { LOOKS_PER_STEP = 12 };
 static const double FIRST_STEP = 1e-5, CROWDED = 1e-8;
 
 /* As `just_after` in the model. */
@@ -172,7 +174,7 @@ static RunStatus take_step(Run *run) {
     step->length = 0;
     memcpy(step->origin, run->states, sizeof run->states);
     for (;;) {
-        double wanted = fmin(run->next_length, (1 << FEWEST_HALVINGS) * run->max_step);
+        double wanted = fmin(run->next_length, LOOKS_PER_STEP * run->max_step);
         int to_deadline = run->time + 1.01 * wanted >= run->deadline;
         double end = to_deadline ? run->deadline : run->time + wanted, length = end - run->time;
         if (!(length > 2 * DBL_EPSILON * fmax(fabs(run->time), 1e-3))) return RUN_STALLED;
