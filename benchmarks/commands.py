@@ -1,7 +1,6 @@
 """Whole commands, from the start of Python to its end."""
 
 import os
-import statistics
 import subprocess
 import sys
 from pathlib import Path
@@ -36,7 +35,7 @@ def main():
             times, memories = zip(*(_measure(arguments, folder, **cache) for _ in range(3)), strict=True)
             label = " ".join(Path(each).name for each in arguments)
             print(
-                f"clutchtwin {label}: {shown(statistics.median(times))}, {max(memories):.0f} MB; "
+                f"clutchtwin {label}: {shown(min(times))}, {max(memories):.0f} MB; "
                 f"with an empty cache {shown(cold)}, {cold_memory:.0f} MB",
                 flush=True,
             )

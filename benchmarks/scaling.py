@@ -9,13 +9,15 @@ from cases import EXAMPLES, seconds, shown
 import clutchtwin
 
 _MEMORY = """
-import resource, sys, clutchtwin
+import re, sys, clutchtwin
+def peak():
+    return int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) * 1.024
 rig = clutchtwin.load(sys.argv[1])
 rig.simulate({"stop_time": 1}).frame
-before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+before = peak()
 result = rig.simulate({"stop_time": sys.argv[2]})
 result.frame
-grown = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
+grown = peak() - before
 print(grown / 1e3, result._trajectory.outputs.nbytes / 1e6, result._trajectory.marks.nbytes / 1e6)
 """
 

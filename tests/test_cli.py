@@ -309,3 +309,10 @@ def test_a_real_process_with_an_ascii_terminal(tmp_path):
     assert re.search(r"peak torque [\d.]+ N.m", good.stdout)
     assert len(pd.read_csv(tmp_path / "out.csv")) == 501
     assert len(bad.stderr.splitlines()) == 1
+
+
+def test_simulating_the_conveyor_loads_none_of_the_slow_libraries(tmp_path):
+    command = [sys.executable, "-X", "importtime", "-m", "clutchtwin", "simulate", EXAMPLES / "conveyor.toml"]
+    done = subprocess.run([*command, "-o", tmp_path / "out.csv"], capture_output=True, text=True, check=True)
+    loaded = set(re.findall(r"\| +(\w+)$", done.stderr, re.MULTILINE))
+    assert loaded & {"casadi", "pint", "pandas", "scipy", "matplotlib"} == {"casadi"}

@@ -40,7 +40,8 @@ typedef struct {
     double guards[ROOM(N_GUARDS)]; /* at `end` */
 } Step;
 
-/* Everything that a run is. It holds no pointers, so a copy of its bytes is a saved state. */
+/* Everything that a run is. It holds no pointers, so a copy of its bytes is a saved state.
+   `native.py` reads the members up to `sources` by their place. */
 typedef struct {
     double time, tolerance;
     double states[ROOM(N_STATES)], modes[ROOM(N_MODES)], parameters[ROOM(N_PARAMETERS)];
