@@ -17,9 +17,14 @@ THOROUGH = (
     "test_the_report_on_all_parts",
     "test_a_coasting_time_is_predicted_with_a_relay_that_was_fitted_without_it",
     "test_one_sensor_logged_twice_is_no_more_certain",
+    "test_the_reference_solver_agrees[",
+    "test_intervals_cover_the_truth_as_often_as_they_claim",
+    "test_the_report_on_a_unit_is_that_on_its_elements_and_its_own_times",
+    "test_a_clutch_with_its_brake_and_the_unit_made_of_them_agree",
+    "test_default_gains_hold_the_tension_over_a_whole_roll",
     "test_a_parked_load_and_a_set_current_are_tried",
 )
-"""How the names begin of tests that go through every part or through hours. `make thorough` runs them."""
+"""How the names begin of tests that go through many parts, runs or hours. `make thorough` runs them."""
 
 LONGEST_FILES = ("validation", "web", "device_battery", "coil_circuits", "fitting", "gradients", "optimize")
 """These go first, so that neither core is left alone with one at the end."""

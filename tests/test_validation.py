@@ -162,6 +162,7 @@ def test_the_shipped_heat_fits_are_what_a_fit_gives_today(id):
 def test_text_from_a_part_file_stays_text(tmp_path, monkeypatch):
     hostile = "<script>alert(1)</script> {{ 7 * 7 }} $\\frac$"
     text = (EXAMPLES / "spring-brake.part.toml").read_text(encoding="utf-8")
+    text = "\n".join(line for line in text.splitlines() if not line.startswith(("title", "notes")))
     name = "=1+1 $x^$ &amp;.toml"
     (tmp_path / name).write_text(f"title = '{hostile}'\nnotes = ['{hostile}']\n{text}", encoding="utf-8")
     monkeypatch.chdir(tmp_path)
