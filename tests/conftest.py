@@ -15,6 +15,10 @@ THOROUGH = (
     "test_a_settled_cycle_is_where_hours_of_it_lead",
     "test_through_a_rectifier_with_events_in_close_succession",
     "test_the_report_on_all_parts",
+    "test_each_headline_figure_is_within_its_limit",
+    "test_a_worse_figure_would_be_caught",
+    "test_the_docs_state_todays_figures",
+    "test_miki_pulleys_power_on_times_are_within",
     "test_a_coasting_time_is_predicted_with_a_relay_that_was_fitted_without_it",
     "test_one_sensor_logged_twice_is_no_more_certain",
     "test_the_reference_solver_agrees[",
@@ -26,7 +30,7 @@ THOROUGH = (
 )
 """How the names begin of tests that go through many parts, runs or hours. `make thorough` runs them."""
 
-LONGEST_FILES = ("validation", "web", "device_battery", "coil_circuits", "fitting", "gradients", "optimize")
+LONGEST_FILES = ("web", "validation", "device_battery", "coil_circuits", "fitting", "gradients", "optimize")
 """These go first, so that neither core is left alone with one at the end."""
 
 
