@@ -1,6 +1,10 @@
-"""Keeps `make test` within five minutes on two cores, from an empty cache."""
+"""The command line as a fixture, and what keeps `make test` within five minutes on two cores."""
+
+import shlex
 
 import pytest
+
+from clutchtwin.cli import main
 
 THOROUGH = (
     "test_each_part_switches_on_and_off_and_reaches_its_rated_torque",
@@ -41,3 +45,17 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.name.startswith(THOROUGH):
             item.add_marker("thorough")
+
+
+@pytest.fixture
+def run_cli(capsys):
+    """Runs a command line, checks its exit code, and returns its output and its messages."""
+
+    def run(line, code=0):
+        with pytest.raises(SystemExit) as caught:
+            main(shlex.split(line))
+        out, err = capsys.readouterr()
+        assert caught.value.code == code, err
+        return out, err
+
+    return run

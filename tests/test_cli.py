@@ -4,7 +4,6 @@ import json
 import math
 import os
 import re
-import shlex
 import subprocess
 import sys
 from dataclasses import replace
@@ -16,7 +15,7 @@ import pytest
 from rigs import EXAMPLES
 
 import clutchtwin
-from clutchtwin.cli import app, main
+from clutchtwin.cli import app
 from clutchtwin.solvers.native import NativeSolver
 
 CONVEYOR = (EXAMPLES / "conveyor.toml").read_text(encoding="utf-8")
@@ -31,20 +30,12 @@ power = "19 W"
 
 
 @pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
+def run(run_cli, tmp_path, monkeypatch):
     """Runs a command line beside rig.toml and part.toml, and returns its output and its messages."""
     monkeypatch.chdir(tmp_path)
     Path("rig.toml").write_text(CONVEYOR)
     Path("part.toml").write_text(PART)
-
-    def run(line, code=0):
-        with pytest.raises(SystemExit) as caught:
-            main(shlex.split(line))
-        out, err = capsys.readouterr()
-        assert caught.value.code == code, err
-        return out, err
-
-    return run
+    return run_cli
 
 
 def ids(run, options):

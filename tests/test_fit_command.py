@@ -2,7 +2,6 @@
 
 import json
 import re
-import shlex
 import shutil
 from pathlib import Path
 
@@ -11,25 +10,16 @@ import pytest
 from rigs import EXAMPLES
 
 import clutchtwin
-from clutchtwin.cli import main
 
 FILES = "examples/fit-worn-brake.toml examples/fit-worn-brake.csv"
 WORN = f"fit {FILES} --free brake.gap_setting --map 'brake.current=CH1 [2 A/V]' --offset '20 ms'"
 
 
 @pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
+def run(run_cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(EXAMPLES, "examples")
-
-    def run(line, code=0):
-        with pytest.raises(SystemExit) as caught:
-            main(shlex.split(line))
-        out, err = capsys.readouterr()
-        assert caught.value.code == code, err
-        return out, err
-
-    return run
+    return run_cli
 
 
 def test_the_manuals_first_command_prints_what_the_manual_shows(run):
